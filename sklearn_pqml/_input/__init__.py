@@ -1,0 +1,24 @@
+"""A caller's data to ordered, checked float64 arrays, and back.
+
+This layer knows nothing of the model, and never imports pandas or polars.
+"""
+
+from ._checks import check_variation
+from ._covariates import unusable_covariates, warn_of_look_ahead
+from ._history import History, append, join_history
+from ._read import caller_index, read_block, read_future, read_training
+from ._sample import Sample
+
+__all__ = [
+    "History",
+    "Sample",
+    "append",
+    "caller_index",
+    "check_variation",
+    "join_history",
+    "read_block",
+    "read_future",
+    "read_training",
+    "unusable_covariates",
+    "warn_of_look_ahead",
+]

@@ -1,0 +1,267 @@
+"""The arguments of fit, predict and forecast, as samples."""
+
+import sys
+from collections import Counter
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.exceptions import DataConversionWarning
+
+from .._typing import Floats, Ints
+from .._warn import warn
+from ._checks import (
+    check_columns,
+    check_features,
+    check_returns,
+    check_same_kind,
+    check_same_rows,
+    check_variation,
+)
+from ._dates import PLAIN, Dates, time_order
+from ._history import check_follows, rows_as_in_fit
+from ._sample import Role, Sample
+from ._table import Table, as_array, read_table
+
+
+def read_training(
+    X: Any, y: Any, *, role: Literal["series", "covariates", "auto"], owner: str
+) -> Sample:
+    """Read the arguments of `fit`.
+
+    `role` says what X may be: the returns or a row count ("series"), covariates,
+    or whichever of the returns and covariates it turns out to be ("auto").
+    """
+    if role == "covariates":
+        _require(X, y, owner, need_y=True)
+    features, target = _read_pair(X, y, owner)
+    returns = _only_series(target or features, owner)
+    found: Role = "series"
+    if features and target and (role == "covariates" or not _same(features, target)):
+        _require_2d(features)
+        found = "rows" if role == "series" else "covariates"
+    sample = _assemble(features, returns, found, owner)
+    if len(sample.y) < 2:
+        raise ValueError(
+            f"Found array with 1 sample(s) while a minimum of 2 is required by {owner}."
+        )
+    check_variation(sample, returns.name)
+    if found == "rows":
+        _warn_if_ignored(sample.X, owner)
+    return sample
+
+
+def read_block(
+    X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
+) -> Sample:
+    """Read the arguments of `predict`, `score` or `update`."""
+    is_series = training.role == "series"
+    if not is_series:
+        _require(X, y, owner, need_y)
+    features, target = _read_pair(X, y, owner)
+    if features is None:
+        return _assemble(None, _only_series(target, owner), "series", owner, training)
+    if target is not None:
+        _only_series(target, owner)
+    holds_returns = is_series and (target is None or _same(features, target))
+    if not holds_returns:
+        _require_2d(features)
+    check_features(features, training, owner)
+    if is_series and not holds_returns:
+        _warn_if_ignored(features.matrix(), owner)
+    returns = target or (features if is_series else None)
+    return _assemble(features, returns, training.role, owner, training)
+
+
+def read_future(X: Any, training: Sample, *, owner: str) -> Floats:
+    """Read covariates for the rows after the training sample, oldest first."""
+    if training.role != "covariates":
+        raise ValueError(f"{owner} was fitted without covariates, so X must be None.")
+    _require(X, None, owner, need_y=False)
+    table, _ = _read_pair(X, None, owner)
+    assert table is not None
+    _require_2d(table)
+    if table.names and training.names and set(table.names) == set(training.names):
+        by_name = dict(zip(table.names, table.columns, strict=True))
+        table.columns = [by_name[name] for name in training.names]
+        table.labels = list(training.names)
+    check_features(table, training, owner)
+    future = _assemble(table, None, "covariates", owner)
+    check_follows(training, future, "X must hold future rows only")
+    return future.X
+
+
+def caller_index(X: Any, y: Any) -> Any:
+    """The caller's dates or pandas index, in the caller's order, or None."""
+    tables = [
+        read_table(data, name)
+        for data, name in ((y, "y"), (X, "X"))
+        if data is not None
+    ]
+    for table in sorted(tables, key=lambda table: table.dates is None):
+        if table.index is not None and table.date_column is not None:
+            return sys.modules["pandas"].Index(table.date_column)
+        if table.index is not None:
+            return table.index
+        if table.dates is not None:
+            column = as_array(table.date_column)
+            return (
+                column if column.dtype.kind == "M" else table.dates.times.view("M8[us]")
+            )
+    return None
+
+
+def _assemble(
+    features: Table | None,
+    returns: Table | None,
+    role: Role,
+    owner: str,
+    training: Sample | None = None,
+) -> Sample:
+    """Order the rows, leave out leading NaN, copy the values and check them."""
+    tables = [table for table in (returns, features) if table is not None]
+    dated = next((table for table in tables if table.dates is not None), tables[0])
+    dates, n_given = dated.dates, dated.n_rows
+    columns = None if role == "series" else features
+    y = None if returns is None else returns.column(0)
+
+    rows = None if dates is None else time_order(dates, dated.name)
+    if training is not None:
+        if dates is not None and training.times is not None:
+            check_same_kind(
+                dates.kind, dated.name, training.time_kind, "the fit's data"
+            )
+        rows = rows_as_in_fit(training, columns, y, dates, rows)
+    if y is not None:
+        rows = _skip_leading_nan(y, rows, tables[0].name)
+        y = y.copy() if rows is None else y[rows]
+    else:
+        y = np.full(n_given if rows is None else len(rows), np.nan)
+    if dates is not None and rows is not None:
+        local_times = None if dates.local_times is None else dates.local_times[rows]
+        dates = Dates(dates.times[rows], dates.kind, local_times)
+
+    is_bare = features is None or (role == "series" and features.is_1d)
+    sample = Sample(
+        y=y,
+        X=np.empty((len(y), 0), order="F") if columns is None else columns.matrix(rows),
+        role=role,
+        times=None if dates is None else dates.times,
+        rows=rows,
+        n_given=n_given,
+        names=None if is_bare else tables[-1].names,
+        n_features=1 if columns is None else columns.n_columns,
+        time_kind=PLAIN if dates is None else dates.kind,
+        local_times=None if dates is None else dates.local_times,
+    )
+    if returns is not None:
+        check_returns(sample, returns.name)
+    if columns is not None:
+        check_columns(sample, columns, owner)
+    return sample
+
+
+def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
+    if not np.isnan(y[0 if rows is None else rows[0]]):
+        return rows
+    rows = np.arange(len(y)) if rows is None else rows
+    missing = np.isnan(y[rows])
+    if missing.all():
+        raise ValueError(f"Input {name} contains NaN in every row. Pass the returns.")
+    first = int(missing.argmin())
+    return rows[first:]
+
+
+def _read_pair(X: Any, y: Any, owner: str) -> tuple[Table | None, Table | None]:
+    features = None if X is None else _read_filled(X, "X", owner)
+    target = None if y is None else _read_filled(y, "y", owner)
+    if features and target:
+        check_same_rows(features, target)
+    if features and (names := features.names) and len(set(names)) < len(names):
+        raise ValueError(
+            f"X has more than one column named {Counter(names).most_common(1)[0][0]!r}."
+            " Give each column its own name."
+        )
+    return features, target
+
+
+def _read_filled(data: Any, name: str, owner: str) -> Table:
+    table = read_table(data, name)
+    if table.n_rows == 0 or table.n_columns == 0:
+        what = "sample(s)" if table.n_rows == 0 else "feature(s)"
+        shape = (table.n_rows,) if table.is_1d else (table.n_rows, table.n_columns)
+        raise ValueError(
+            f"Found array with 0 {what} (shape={shape}) while a minimum of 1 is "
+            f"required by {owner}: {name} is empty."
+        )
+    return table
+
+
+def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:
+    if need_y and y is None:
+        raise ValueError(
+            f"{owner} requires y to be passed, but the target y is None. Pass the "
+            "returns as y, beside X."
+        )
+    if X is None:
+        raise ValueError(
+            f"{owner} requires X here, but X is None. For returns alone, fit "
+            "PenalizedARCHRegressor without X."
+        )
+
+
+def _require_2d(X: Table) -> None:
+    if X.is_1d and X.names is None:
+        raise ValueError(
+            "Expected 2D array for X, got 1D array instead. Reshape your data with "
+            "X.reshape(-1, 1) if it is a single column or X.reshape(1, -1) if it is a "
+            "single row; in pandas, use X.to_frame() or X.iloc[[row]]."
+        )
+
+
+def _only_series(table: Table | None, owner: str) -> Table:
+    if table is None:
+        raise ValueError(f"{owner} needs the returns, but X and y are both None.")
+    if table.n_columns > 1:
+        shown = "" if table.labels is None else f" ({_first_few(table.labels)})"
+        problem = (
+            "y should be a 1d array"
+            if table.name == "y"
+            else f"With several columns in X, {owner} requires y to be passed, but the "
+            "target y is None"
+        )
+        raise ValueError(
+            f"{table.name} has {table.n_columns} columns{shown}, but a model describes "
+            f"one series, not several series at once. {problem}. Select one column of "
+            "returns; sklearn_pqml.log_returns makes them from prices."
+        )
+    if table.name == "y" and not table.is_1d and table.date_column is None:
+        warn(
+            "A column-vector y was passed when a 1d array was expected. Please change "
+            "the shape of y to (n_samples, ), for example using ravel().",
+            DataConversionWarning,
+        )
+    return table
+
+
+def _first_few(labels: list[Any]) -> str:
+    return ", ".join(
+        [repr(label) for label in labels[:6]] + ["..."] * (len(labels) > 6)
+    )
+
+
+def _same(X: Table, y: Table) -> bool:
+    """Whether X is the series y, perhaps after a trip through float32."""
+    if X.n_columns != 1:
+        return False
+    one, other = X.column(0), y.column(0)
+    return np.array_equal(one, other) or np.allclose(
+        one, other, rtol=2.0**-23, atol=0, equal_nan=True
+    )
+
+
+def _warn_if_ignored(X: Floats, owner: str) -> None:
+    if (X.min(axis=0) != X.max(axis=0)).any():
+        warn(
+            f"{owner} ignores the values of X, which only counts the rows of y. To use "
+            "X as covariates, fit PenalizedARCHXRegressor."
+        )
