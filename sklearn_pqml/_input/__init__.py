@@ -6,6 +6,7 @@ This layer knows nothing of the model, and never imports pandas or polars.
 from ._checks import check_variation
 from ._covariates import unusable_covariates, warn_of_look_ahead
 from ._history import History, append, join_history
+from ._prices import log_returns
 from ._read import caller_index, read_block, read_future, read_training
 from ._sample import Sample
 
@@ -16,6 +17,7 @@ __all__ = [
     "caller_index",
     "check_variation",
     "join_history",
+    "log_returns",
     "read_block",
     "read_future",
     "read_training",

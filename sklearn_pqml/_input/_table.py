@@ -38,6 +38,9 @@ class Table:
             return self.name
         return f"column {self.labels[j] if self.labels else j!r} of {self.name}"
 
+    def describe_row(self, row: int) -> str:
+        return f"row {row}" if self.dates is None else self.dates.describe(row)
+
     def column(self, j: int) -> Floats:
         """Column j as float64, perhaps a view of the caller's memory."""
         return as_floats(as_array(self.columns[j]), self.describe_column(j))
