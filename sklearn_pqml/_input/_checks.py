@@ -20,6 +20,12 @@ def check_returns(sample: Sample, name: str) -> None:
     if not np.abs(y).max() <= _LARGEST_RETURN:
         t = int((np.abs(y) <= _LARGEST_RETURN).argmin())
         where = sample.describe_row(t)
+        if np.isnan(y[t]) and t > 0 and sample.positions[t] == 0:
+            raise ValueError(
+                f"Input {name} contains NaN at {where}, its first row but not its "
+                "oldest. Returns computed from prices that are newest first have the "
+                "wrong sign and date: compute them with sklearn_pqml.log_returns."
+            )
         if np.isnan(y[t]):
             raise ValueError(
                 f"Input {name} contains NaN, first at {where}. Only NaN before the "
@@ -66,7 +72,7 @@ def check_columns(sample: Sample, table: Table, owner: str) -> None:
 
     def first(bad: np.ndarray, columns: np.ndarray) -> tuple[float, str]:
         t, j = divmod(int(bad.argmax()), bad.shape[1])
-        j = np.flatnonzero(columns)[j]
+        j = int(np.flatnonzero(columns)[j])
         return X[t, j], f"{table.describe_column(j)} at {sample.describe_row(t)}"
 
     if (columns := ~(np.isfinite(low) & np.isfinite(high))).any():
@@ -177,11 +183,11 @@ def _looks_like_prices(y: Floats) -> bool:
     if np.count_nonzero(y) < 0.99 * len(y):
         return False
     # The ratio of these is near 2 for returns and near 0 for a random walk.
-    return bool(np.square(np.diff(y)).mean() < 0.8 * y.var())
+    return bool(np.square(np.diff(y)).mean() < 0.8 * y.var() - (ROUNDING * y[0]) ** 2)
 
 
 def _label(table: Table, row: int) -> str:
-    return str(table.index[row]) if table.dates is None else table.dates.describe(row)
+    return str(table.index[row]) if table.dates is None else table.describe_row(row)
 
 
 def _bullets(names: set[str]) -> str:

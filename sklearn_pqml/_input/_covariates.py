@@ -8,8 +8,9 @@ from .._typing import Floats, Mask
 from .._warn import warn
 from ._checks import ROUNDING
 
-# Realized variance of the same day reaches about 0.5, the day's range about 0.7.
-_LOOK_AHEAD_CORRELATION = 0.95
+# With the size of S&P 500 returns, VIX and even the same day's realized variance have
+# rank correlations near 0.5; the size of the open-to-close return reaches 0.93.
+_LOOK_AHEAD_CORRELATION = 0.9
 # Enough rows to tell such correlations apart, whatever the size of the sample.
 _LOOK_AHEAD_ROWS = 200
 
@@ -42,7 +43,7 @@ def warn_of_look_ahead(y: Floats, X: Floats, labels: Sequence[str]) -> None:
     rows = rows[:: max(1, len(rows) // _LOOK_AHEAD_ROWS)]
     if X.shape[1] == 0 or len(np.unique(np.abs(y[rows]))) < 20:
         return
-    sizes = np.abs(y[rows, np.newaxis] - [0.0, y.mean()])
+    sizes = np.abs(y[rows, np.newaxis] - [0.0, y.mean(), np.median(y[rows])])
     correlations = np.einsum("ti,tj->ij", _unit_ranks(sizes), _unit_ranks(X[rows]))
     suspects = np.flatnonzero(correlations.max(axis=0) > _LOOK_AHEAD_CORRELATION)
     found = [repr(labels[j]) for j in suspects.tolist() if np.ptp(X[rows, j]) > 0]

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,11 +29,22 @@ class Dates(NamedTuple):
 
     times: Instants  # UTC, if there is a time zone
     kind: str = PLAIN
-    local_times: Instants | None = None  # the clock on the wall, if there is a zone
+    # Messages show local time. A zone's name spares converting every row to it.
+    zone: str | None = None
+    local_times: Instants | None = None  # if there are only UTC offsets
 
     def describe(self, row: int) -> str:
-        times = self.times if self.local_times is None else self.local_times
-        return format_time(times[row])
+        time = int((self.times if self.local_times is None else self.local_times)[row])
+        if self.zone is not None:
+            utc = _EPOCH.replace(tzinfo=timezone.utc) + time * _MICROSECOND
+            local = utc.astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
+            time = (local - _EPOCH) // _MICROSECOND
+        unit = "D" if time % _DAY == 0 else "s" if time % 1_000_000 == 0 else "us"
+        return str(np.datetime64(time, "us").astype(f"M8[{unit}]")).replace("T", " ")
+
+    def take(self, rows: slice | Ints) -> "Dates":
+        local_times = None if self.local_times is None else self.local_times[rows]
+        return self._replace(times=self.times[rows], local_times=local_times)
 
 
 def is_from(library: str, data: object, *classes: str) -> bool:
@@ -41,12 +53,6 @@ def is_from(library: str, data: object, *classes: str) -> bool:
     return module is not None and any(
         isinstance(data, getattr(module, name)) for name in classes
     )
-
-
-def format_time(time: int) -> str:
-    time = int(time)
-    unit = "D" if time % _DAY == 0 else "s" if time % 1_000_000 == 0 else "us"
-    return str(np.datetime64(time, "us").astype(f"M8[{unit}]")).replace("T", " ")
 
 
 def read_dates(labels: Any, name: str) -> Dates | None:
@@ -99,12 +105,17 @@ def time_order(dates: Dates, name: str) -> Ints | None:
 
 
 def _from_pandas(labels: Any, name: str) -> Dates:
-    if not isinstance(labels.dtype, np.dtype):
-        labels = sys.modules["pandas"].DatetimeIndex(labels)
-    times = _microseconds(labels.values, name)
-    if getattr(labels.dtype, "tz", None) is None:
-        return Dates(times)
-    return Dates(times, ZONED, _microseconds(labels.tz_localize(None).values, name))
+    if isinstance(labels.dtype, np.dtype):
+        return Dates(_microseconds(labels.values, name))
+    index = sys.modules["pandas"].DatetimeIndex(labels)
+    if index.tz is None:
+        return Dates(_microseconds(index.values, name))
+    times = _microseconds(index.tz_convert(None).values, name)
+    # zoneinfo calls the name a key, and pytz a zone.
+    if zone := getattr(index.tz, "key", None) or getattr(index.tz, "zone", None):
+        return Dates(times, ZONED, zone)
+    local_times = _microseconds(index.tz_localize(None).values, name)
+    return Dates(times, ZONED, None, local_times)
 
 
 def _from_polars(column: Any, name: str) -> Dates | None:
@@ -116,7 +127,7 @@ def _from_polars(column: Any, name: str) -> Dates | None:
     if getattr(column.dtype, "time_zone", None) is None:
         return Dates(times)
     local_times = column.dt.replace_time_zone(None).to_numpy()
-    return Dates(times, ZONED, _microseconds(local_times, name))
+    return Dates(times, ZONED, None, _microseconds(local_times, name))
 
 
 def _from_objects(labels: list[Any], name: str) -> Dates | None:
@@ -148,7 +159,8 @@ def _from_datetimes(labels: Sequence[date], name: str) -> Dates:
             f"Some dates of {name} have a time zone, but that of row "
             f"{offsets.index(None)} has none. Give one to all of them or to none."
         )
-    return Dates(local_times - np.array(shifts, dtype=np.int64), ZONED, local_times)
+    times = local_times - np.array(shifts, dtype=np.int64)
+    return Dates(times, ZONED, None, local_times)
 
 
 def _microseconds(values: NDArray[np.datetime64], name: str) -> Instants:

@@ -132,21 +132,15 @@ def rows_as_in_fit(
                 "dates and are taken to be oldest first. Sort the data before the fit, "
                 "or keep its dates (in a pipeline, with set_output)."
             )
-    elif y is None and 0 < n_skipped < n_given:
-        kept = rows[n_skipped:]
+    elif X is not None and y is None and n_skipped:
         if dates is not None and training.times is not None:
-            if dates.times[kept[0]] == training.times[0]:
-                return kept
-        elif _begins_with_training(training, X, kept):
-            return kept
+            first = np.flatnonzero(dates.times[rows] == training.times[0])
+            return rows[first[0] :] if first.size and first[0] <= n_skipped else order
+        if n_given > n_skipped:
+            kept = rows[n_skipped:]
+            block = replace(training, y=np.full(len(kept), np.nan), X=X.matrix(kept))
+            return kept if _find_start(training, block) == 0 else order
     return order
-
-
-def _begins_with_training(training: Sample, X: Table | None, rows: Ints) -> bool:
-    assert X is not None
-    rows = rows[: len(training.y)]
-    block = replace(training, y=np.full(len(rows), np.nan), X=X.matrix(rows))
-    return _find_start(training, block) == 0
 
 
 def _find_start(training: Sample, block: Sample) -> int:
@@ -182,11 +176,16 @@ def _find_start(training: Sample, block: Sample) -> int:
         return start if is_telling or covariates_repeat(start) else n
     if places[0] > 0 or m < n or not covariates_repeat(0):
         return n
-    # The block may begin with the whole sample. Read no more of its returns than it
-    # takes to tell, so that later ones cannot move it.
-    while block.has_returns and places.size > 1 and places[0] == 0:
-        places, head = matching(places, head), head + 1
-    return 0 if places.size and places[0] == 0 else n
+    # The block may begin with the whole sample. Read its returns only up to the first
+    # that no other place could repeat, so that later ones cannot move it.
+    for t in range(head, n if block.has_returns else 0):
+        is_last = places.size == 1
+        places = matching(places, t)
+        if not places.size or places[0] > 0:
+            return n
+        if is_last:
+            break
+    return 0
 
 
 def _stack(top: Floats, bottom: Floats) -> Floats:

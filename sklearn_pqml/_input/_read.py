@@ -17,7 +17,7 @@ from ._checks import (
     check_same_rows,
     check_variation,
 )
-from ._dates import PLAIN, Dates, time_order
+from ._dates import PLAIN, time_order
 from ._history import check_follows, rows_as_in_fit
 from ._sample import Role, Sample
 from ._table import Table, as_array, read_table
@@ -137,8 +137,7 @@ def _assemble(
     else:
         y = np.full(n_given if rows is None else len(rows), np.nan)
     if dates is not None and rows is not None:
-        local_times = None if dates.local_times is None else dates.local_times[rows]
-        dates = Dates(dates.times[rows], dates.kind, local_times)
+        dates = dates.take(rows)
 
     is_bare = features is None or (role == "series" and features.is_1d)
     sample = Sample(
@@ -151,6 +150,7 @@ def _assemble(
         names=None if is_bare else tables[-1].names,
         n_features=1 if columns is None else columns.n_columns,
         time_kind=PLAIN if dates is None else dates.kind,
+        time_zone=None if dates is None else dates.zone,
         local_times=None if dates is None else dates.local_times,
     )
     if returns is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
-from ._dates import PLAIN, Instants, format_time
+from ._dates import PLAIN, Dates, Instants
 from ._table import read_table
 
 Role = Literal["series", "rows", "covariates"]
@@ -28,8 +28,10 @@ class Sample:
     n_given: int  # rows that the caller passed, left-out ones included
     names: tuple[str, ...] | None
     n_features: int
+    # The other fields of Dates.
     time_kind: str = PLAIN
-    local_times: Instants | None = None  # for messages, if there is a time zone
+    time_zone: str | None = None
+    local_times: Instants | None = None
 
     @property
     def has_returns(self) -> bool:
@@ -96,5 +98,7 @@ class Sample:
 
     def describe_row(self, t: int) -> str:
         """The date of row t, or else its position in the caller's data."""
-        times = self.times if self.local_times is None else self.local_times
-        return f"row {self.positions[t]}" if times is None else format_time(times[t])
+        if self.times is None:
+            return f"row {self.positions[t]}"
+        dates = Dates(self.times, self.time_kind, self.time_zone, self.local_times)
+        return dates.describe(t)

@@ -1,0 +1,129 @@
+"""Which training rows come before a block."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_pqml._input import append, join_history, read_block, read_training
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+Y = np.random.RandomState(0).randn(100)
+X = np.random.RandomState(1).rand(100, 2)
+DAYS = pd.date_range("2020-01-01", periods=100)
+FRAME, SERIES = pd.DataFrame(X, DAYS), pd.Series(Y, DAYS)
+
+
+def fit(X, y=None, role="auto"):
+    return read_training(X, y, role=role, owner="Model")
+
+
+def join(training, X, y=None):
+    return join_history(training, read_block(X, y, training, owner="Model"))
+
+
+def update(training, X, y=None):
+    return append(training, read_block(X, y, training, owner="Model", need_y=True))
+
+
+@pytest.mark.parametrize(("X_all", "y_all"), [(X, Y), (FRAME, SERIES)])
+@pytest.mark.parametrize(
+    ("start", "stop"), [(0, 60), (0, 100), (20, 40), (50, 80), (60, 61), (60, 100)]
+)
+def test_a_block_is_seen_as_if_the_series_were_not_cut(X_all, y_all, start, stop):
+    training = fit(X_all[:60], y_all[:60])
+    with_y = join(training, X_all[start:stop], y_all[start:stop])
+    without_y = join(training, X_all[start:stop])
+    alone = join(fit(y_all[:60]), y_all[start:stop])
+    assert with_y.start == without_y.start == alone.start == start
+    assert_array_equal(with_y.y, Y[:stop])
+    assert_array_equal(alone.y, Y[:stop])
+    assert_array_equal(without_y.y, np.where(np.arange(stop) < 60, Y[:stop], np.nan))
+    assert_array_equal(with_y.X, X[:stop])
+    assert with_y.X.flags.f_contiguous
+
+
+def test_dated_rows_never_see_later_training_rows():
+    training = fit(pd.concat([SERIES[20:40], SERIES[60:]]))
+    assert_array_equal(join(training, SERIES[40:60]).y, Y[20:60])
+    assert_array_equal(join(training, SERIES[:10]).y, Y[:10])
+
+
+def test_interleaved_rows_warn():
+    with pytest.warns(UserWarning, match="shuffled KFold.*TimeSeriesSplit"):
+        assert join(fit(SERIES[::2]), SERIES[5::2]).start == 3
+
+
+def test_fewer_than_ten_undated_rows_follow_the_sample():
+    assert join(fit(Y), Y[20:29]).start == 100
+    assert join(fit(Y[:6]), Y[:8]).start == 0
+
+
+def test_rows_that_repeat_at_several_places_follow_the_sample():
+    assert join(fit(np.r_[Y[:50], Y[:50]]), Y[5:30]).start == 100
+
+
+@pytest.mark.parametrize("zeros", [0, 15])
+def test_later_returns_do_not_move_a_block(zeros):
+    y = np.r_[np.zeros(zeros), Y]
+    training = fit(y)
+    for t in range(max(10, zeros + 1), len(y)):
+        assert join(training, np.r_[y[:t], y[t:] + 1e-3]).start == 0
+    assert join(training, np.r_[np.zeros(zeros), Y[::-1]]).start == len(y)
+
+
+def test_dummies_must_match_throughout_to_pull_in_returns():
+    dummy = np.zeros((100, 1))
+    dummy[[30, 33, 50]] = 1
+    training = fit(dummy, Y)
+    assert_array_equal(join(training, dummy[28:60]).y, Y[:60])
+    by_chance = np.r_[dummy[28:40], np.zeros((20, 1))]
+    history = join(training, by_chance)
+    assert history.start == 100 and np.isnan(history.y[100:]).all()
+
+
+def test_a_row_count_is_the_training_sample_only_at_full_length():
+    training = fit(np.zeros((60, 1)), Y[:60], "series")
+    assert_array_equal(join(training, np.zeros((60, 1))).y, Y[:60])
+    assert join(training, np.zeros((59, 1))).start == 60
+    assert join(training, np.zeros((60, 1)), Y[40:][::-1]).start == 60
+
+
+@pytest.mark.parametrize("stop", [30, 60, 100])
+@pytest.mark.parametrize("shifted", [FRAME.shift(2), FRAME.shift(2).to_numpy(), X])
+def test_rows_left_out_by_the_fit_are_left_out_again(shifted, stop):
+    training = fit(shifted[:60], np.r_[np.nan, np.nan, Y[2:60]])
+    history = join(training, shifted[:stop])
+    assert history.start == 0
+    returns = history.block.to_caller(history.y, 9.0)
+    assert_array_equal(returns, np.r_[9, 9, Y[2:60], np.full(40, np.nan)][:stop])
+    assert join(training, shifted[60:]).start == 58
+
+
+def test_training_rows_that_lost_their_dates_keep_their_order():
+    training = fit(X[::-1], SERIES[::-1])
+    history = join(training, X[::-1])
+    assert_array_equal(history.X, X)
+    assert_array_equal(history.block.to_caller(history.y, np.nan), Y[::-1])
+    with pytest.warns(UserWarning, match="taken to be oldest first"):
+        join(training, X[:5])
+
+
+def test_append_keeps_the_callers_order():
+    sample = update(fit(FRAME[:60], SERIES[:60]), FRAME[:59:-1], SERIES[:59:-1])
+    assert_array_equal(sample.X, X)
+    assert sample.X.flags.f_contiguous
+    assert_array_equal(sample.times, fit(SERIES).times)
+    assert_array_equal(sample.to_caller(sample.y, 0.0), np.r_[Y[:60], Y[:59:-1]])
+    sample = update(fit(np.r_[np.nan, Y[:60]]), Y[60:])
+    assert_array_equal(sample.to_caller(sample.y, 9.0), np.r_[9, Y])
+
+
+def test_append_wants_new_rows():
+    with pytest.raises(ValueError, match=r"begin at 2020-01-10.* ends at 2020-01-10"):
+        update(fit(SERIES[:10]), SERIES[9:])
+    with pytest.warns(UserWarning, match="repeat the training sample from row 0"):
+        update(fit(Y[:60]), Y)
+    with pytest.warns(UserWarning, match="no dates"):
+        assert update(fit(SERIES[:60]), Y[60:]).times is None
