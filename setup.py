@@ -1,0 +1,53 @@
+"""Builds the extensions; everything else is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# Bounds checks and AddressSanitizer, as described in doc/contributing.rst.
+CHECKED = os.environ.get("SKLEARN_PQML_CHECKED") == "1"
+KERNELS = Path("sklearn_pqml", "_likelihoods")
+
+
+class BuildExtensions(build_ext):
+    def build_extensions(self) -> None:
+        # No -march=native and no -ffast-math: kernels.h picks instructions at run
+        # time, and compensated sums need IEEE arithmetic.
+        if self.compiler.compiler_type == "unix":
+            sanitize = ["-fsanitize=address"] if CHECKED else []
+            level = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
+            for extension in self.extensions:
+                extension.extra_compile_args += level + sanitize
+                extension.extra_link_args += sanitize
+        super().build_extensions()
+
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+    )
+    for source in sorted(Path("sklearn_pqml").rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    cmdclass={"build_ext": BuildExtensions},
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

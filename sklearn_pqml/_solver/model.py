@@ -1,0 +1,84 @@
+"""A likelihood on its data, as the solver needs to know it."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Mask
+from .objective import Objective
+
+
+class Fit(NamedTuple):
+    """A local maximum, in the solver's units."""
+
+    theta: Floats
+    loglik: float  # L / n
+    q: float  # Q / n
+    violation: float
+    n_iter: int
+
+
+class Model(ABC):
+    """Holds nothing compiled, so that it can travel to other processes.
+
+    The solver works on unit-free parameters theta; the caller's are
+    `shift + scale * theta`. The free parameters come first, then the terms. Masks
+    named `allowed` span all parameters.
+    """
+
+    free_names: tuple[str, ...]
+    term_names: tuple[str, ...]
+    n_obs: int
+    lower: Floats
+    feedback: Mask  # see Solver
+    usable: Mask  # False for a term that the data rule out
+    shift: Floats
+    scale: Floats
+    penalty_scale: Floats  # per term: the penalty acts on penalty_scale * theta
+    loglik_shift: float  # the caller's L / n, less the objective's
+
+    @property
+    def n_free(self) -> int:
+        return len(self.free_names)
+
+    def to_params(self, theta: Floats) -> Floats:
+        return self.shift + self.scale * theta
+
+    def from_params(self, params: Floats) -> Floats:
+        return (params - self.shift) / self.scale
+
+    def total_loglik(self, fit: Fit) -> float:
+        return self.n_obs * (fit.loglik + self.loglik_shift)
+
+    def support(self, fit: Fit) -> Mask:
+        """The free parameters and the active terms."""
+        support = fit.theta != 0
+        support[: self.n_free] = True
+        return support
+
+    def n_nonzero(self, fit: Fit) -> int:
+        """The d of an information criterion."""
+        return self.n_free + int(np.count_nonzero(fit.theta[self.n_free :]))
+
+    def sizes(self, fit: Fit) -> Floats:
+        """The coefficients that adaptive weights are one over."""
+        return fit.theta[self.n_free :]
+
+    def small_models(self, allowed: Mask) -> list[Mask]:
+        """Subsets of the terms whose fits a path might not reach by its gradient."""
+        return []
+
+    @abstractmethod
+    def objective(self) -> Objective:
+        """A new workspace."""
+
+    @abstractmethod
+    def start(self, allowed: Mask) -> Floats:
+        """Where to begin the QMLE on these parameters."""
+
+    @abstractmethod
+    def further_starts(
+        self, objective: Objective, best: Fit, allowed: Mask
+    ) -> list[Floats]:
+        """More starts if there are signs of maxima other than `best`, else none."""

@@ -1,0 +1,22 @@
+from sklearn_pqml._solver.objective import Objective
+from sklearn_pqml._solver.penalty import TermPenalty
+from sklearn_pqml._typing import Floats, Mask
+
+FEEDBACK_CAP: float
+
+class Solver:
+    def __init__(
+        self,
+        objective: Objective,
+        penalty: TermPenalty,
+        lower: Floats,
+        feedback: Mask,
+        n_free: int,
+        tol: float,
+        max_iter: int,
+    ) -> None: ...
+    @property
+    def objective(self) -> Objective: ...
+    def sweep(
+        self, thetas: Floats, lams: Floats, allowed: Mask, chained: bool
+    ) -> Floats: ...

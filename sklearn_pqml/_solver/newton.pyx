@@ -1,0 +1,421 @@
+"""Proximal Newton ascent of Q / n = mean log-likelihood - sum_j p_j(beta_j).
+
+Each step maximizes a quadratic model over a working set of parameters, then searches
+along the line. Far from a maximum the model has the likelihood's safe curvature and the
+penalty's tangent; near one, the observed Hessian and p'' too. Curvature is the largest
+cost, so it is kept, with BFGS updates, for as long as it makes good progress.
+
+The violation of the first-order conditions is the largest |dQ| / n over parameters
+inside their bounds, or positive part of dQ / n over those on one. A solve ends when
+that is at most `tol` over all allowed parameters.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy, memset
+
+from sklearn_pqml._solver.objective cimport Objective
+from sklearn_pqml._solver.penalty cimport TermPenalty
+from sklearn_pqml._solver.quadratic cimport Quadratic
+
+import numpy as np
+
+FEEDBACK_CAP = 1 - 1e-6
+cdef double CAP = FEEDBACK_CAP
+
+# Below this first-order gain of a step, a maximum counts as near.
+cdef double NEAR = 1e-2
+# Curvature is kept while each step cuts the violation to this share.
+cdef double GOOD_PROGRESS = 0.2
+# The working set may always grow by this many terms, or else double.
+cdef Py_ssize_t GROWTH = 12
+
+cdef enum Curvature:
+    NONE, UPDATED, SAFE, OBSERVED
+
+
+@cython.final
+cdef class Solver:
+    """Local maxima of Q, for parameters that are at least `lower`.
+
+    The first `n_free` parameters are not penalized and the rest are terms. Terms marked
+    as `feedback` sum to at most FEEDBACK_CAP, and are zero unless another is active.
+    """
+
+    cdef readonly Objective objective
+    cdef TermPenalty penalty
+    cdef Quadratic model
+    cdef const double[::1] lower
+    cdef const unsigned char[::1] feedback
+    cdef const unsigned char* allowed
+    cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter, n_collapses
+    cdef double tol, lam, loglik, q, gain, waiting
+    cdef Curvature curvature
+    cdef bint scanned
+    # By parameter.
+    cdef double[::1] theta, trial, score, slope, spare
+    # By place in the working set, or in a list of parameters.
+    cdef double[::1] packed, moved, pushed
+    cdef Py_ssize_t[::1] working, listed, member
+
+    def __init__(self, Objective objective, TermPenalty penalty,
+                 const double[::1] lower, const unsigned char[::1] feedback,
+                 Py_ssize_t n_free, double tol, Py_ssize_t max_iter):
+        self.objective, self.penalty = objective, penalty
+        self.model = Quadratic(objective)
+        self.lower, self.feedback = lower, feedback
+        self.n_params, self.n_free = objective.n_params, n_free
+        self.tol, self.max_iter = tol, max_iter
+        # One spare element, so that the first term has an address when there is none.
+        cdef double[:, ::1] floats = np.zeros((8, self.n_params + 1))
+        self.theta, self.trial, self.score = floats[0], floats[1], floats[2]
+        self.slope, self.spare, self.packed = floats[3], floats[4], floats[5]
+        self.moved, self.pushed = floats[6], floats[7]
+        cdef Py_ssize_t[:, ::1] integers = np.zeros((3, self.n_params), np.intp)
+        self.working, self.listed, self.member = integers[0], integers[1], integers[2]
+
+    def sweep(self, double[:, ::1] thetas, const double[::1] lams,
+              const unsigned char[:, :] allowed, bint chained):
+        """Solve one problem per row, in place; if `chained`, each from the last.
+
+        Returns rows of the mean log-likelihood, Q / n, the violation and the steps.
+        """
+        cdef Py_ssize_t i, j, size = self.n_params * sizeof(double)
+        cdef double[:, ::1] out = np.empty((lams.shape[0], 4))
+        cdef unsigned char[::1] mask = np.empty(self.n_params, np.uint8)
+        self.allowed = &mask[0]
+        with nogil:
+            for i in range(lams.shape[0]):
+                self.lam = lams[i]
+                if i == 0 or not chained:
+                    for j in range(self.n_params):
+                        mask[j] = allowed[i, j]
+                        self.trial[j] = max(thetas[i, j], self.lower[j]) * mask[j]
+                    self._jump()
+                else:
+                    self.q = self.loglik - self._cost(&self.theta[0])
+                out[i, 2] = self._solve()
+                out[i, 0], out[i, 1], out[i, 3] = self.loglik, self.q, self.n_iter
+                memcpy(&thetas[i, 0], &self.theta[0], size)
+        return np.asarray(out)
+
+    cdef double _solve(self) except -1 nogil:
+        cdef double violation, previous = INFINITY, least = INFINITY, before
+        cdef Py_ssize_t stalls = 0
+        cdef bint stale, stuck = False
+        self.n_iter = self.n_collapses = 0
+        self.waiting = INFINITY
+        while self.q > -INFINITY:
+            if self._collapse_feedback():
+                continue
+            stuck |= self.n_iter >= self.max_iter or stalls > 10
+            violation = self._violation(False)
+            stale = self.curvature == NONE or violation > GOOD_PROGRESS * previous
+            if (self.scanned or stuck or violation <= max(self.tol, self.waiting / 5)
+                    or (stale and self.n_params <= 2 * self.k * self.k)):
+                violation = self._scan()
+                if violation <= self.tol or stuck:
+                    if self._exchange():
+                        continue
+                    return violation
+                stale |= self._has_newcomer()
+            if stale:
+                self._choose_working_set()
+                self._refresh(self.gain < NEAR)
+            before = self.q
+            self.n_iter += 1
+            while not self._step():
+                if self.curvature == SAFE:
+                    stuck = True
+                    break
+                self._refresh(self.curvature == UPDATED and self.gain < NEAR)
+            # Rounding can leave steps that neither raise Q nor cut the violation.
+            stalls = 0 if violation < least or self.q > before + self._noise() else (
+                stalls + 1
+            )
+            previous, least = violation, min(least, violation)
+        return INFINITY
+
+    cdef inline double _noise(self) noexcept nogil:
+        return 2e-14 * (1 + fabs(self.q))
+
+    cdef double _cost(self, const double* theta) except? -1 nogil:
+        cdef Py_ssize_t j
+        cdef double total = 0
+        self.penalty.evaluate(theta + self.n_free, self.lam, 0, &self.spare[0])
+        for j in range(self.n_params - self.n_free):
+            total += self.spare[j]
+        return total
+
+    cdef int _jump(self) except -1 nogil:
+        """Move to `trial`, and forget what was known of the last point."""
+        cdef Py_ssize_t j
+        self._respect_cap(&self.trial[0])
+        memcpy(&self.theta[0], &self.trial[0], self.n_params * sizeof(double))
+        self.objective.value(&self.theta[0], &self.loglik)
+        self.q = self.loglik - self._cost(&self.theta[0])
+        self.curvature, self.gain, self.scanned = NONE, INFINITY, False
+        self.k = 0
+        for j in range(self.n_params):
+            self.member[j] = False
+        if self.q > -INFINITY:
+            self._scan()
+        return 0
+
+    cdef double _feedback_sum(self, const double* theta) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double total = 0
+        for j in range(self.n_free, self.n_params):
+            total += self.feedback[j] * theta[j]
+        return total
+
+    cdef void _respect_cap(self, double* theta) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double total = self._feedback_sum(theta)
+        if total > CAP:
+            for j in range(self.n_free, self.n_params):
+                if self.feedback[j]:
+                    theta[j] *= CAP / total
+
+    cdef bint _is_driven(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n_free, self.n_params):
+            if self.theta[j] > 0 and not self.feedback[j]:
+                return True
+        return False
+
+    cdef int _collapse_feedback(self) except -1 nogil:
+        """Zero feedback that nothing drives, since it is not identified."""
+        cdef Py_ssize_t j
+        if self._is_driven() or self._feedback_sum(&self.theta[0]) == 0:
+            return 0
+        for j in range(self.n_params):
+            self.trial[j] = self.theta[j] if j < self.n_free else 0.0
+        self.n_collapses += 1
+        self._jump()
+        return 1
+
+    cdef double _violation(self, bint everywhere) except -1 nogil:
+        """Fill `slope` with dQ / n and `spare` with each parameter's violation."""
+        cdef Py_ssize_t j
+        cdef double price = 0, total = 0, worst = 0, residual
+        cdef bint driven = self._is_driven()
+        memset(&self.slope[0], 0, self.n_free * sizeof(double))
+        self.penalty.evaluate(&self.theta[self.n_free], self.lam, 1,
+                              &self.slope[self.n_free])
+        for j in range(self.n_params):
+            self.slope[j] = self.score[j] - self.slope[j]
+            if self.feedback[j] and self.theta[j] > 0:
+                total += self.theta[j]
+                price += self.theta[j] * self.slope[j]
+        # On the cap, its multiplier takes up the slope that feedback terms share.
+        price = max(price / total, 0.0) if total > CAP - 1e-12 else 0.0
+        for j in range(self.n_params):
+            self.spare[j] = 0
+            if not self.allowed[j] or not (everywhere or self.member[j]):
+                continue
+            if self.feedback[j] and not driven:
+                continue
+            residual = self.slope[j] - price * self.feedback[j]
+            if self.theta[j] > self.lower[j]:
+                residual = fabs(residual)
+            self.spare[j] = residual if residual == residual else INFINITY
+            worst = max(worst, self.spare[j])
+        return worst
+
+    cdef double _scan(self) except -1 nogil:
+        """The violation over all allowed parameters."""
+        cdef Py_ssize_t i, j, count = 0
+        if not self.scanned:
+            for j in range(self.n_params):
+                if self.allowed[j] and not self.member[j]:
+                    self.listed[count] = j
+                    count += 1
+            if count:
+                self.objective.gradient(&self.listed[0], count, &self.packed[0])
+            for i in range(count):
+                self.score[self.listed[i]] = self.packed[i]
+            self.scanned = True
+        self.waiting = 0
+        return self._violation(True)
+
+    cdef bint _has_newcomer(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n_params):
+            if self.spare[j] > self.tol and not self.member[j]:
+                return True
+        return False
+
+    cdef int _choose_working_set(self) except -1 nogil:
+        """The active parameters, and the worst violators among the rest."""
+        cdef Py_ssize_t j, _, best = -1, count = 0
+        self._violation(self.scanned)
+        for j in range(self.n_params):
+            self.member[j] = j < self.n_free or self.theta[j] > 0
+            count += self.member[j]
+        for _ in range(max(GROWTH, count - self.n_free) + 1):
+            best = -1
+            for j in range(self.n_free, self.n_params):
+                if not self.member[j] and self.spare[j] > self.tol and (
+                    best < 0 or self.spare[j] > self.spare[best]
+                ):
+                    best = j
+            if best < 0:
+                break
+            self.member[best] = True
+        else:
+            self.waiting = max(self.waiting, self.spare[best])
+        self.k = 0
+        for j in range(self.n_params):
+            if self.member[j]:
+                self.working[self.k] = j
+                self.k += 1
+        return self.model.reserve(self.k)
+
+    cdef int _refresh(self, bint observed) except -1 nogil:
+        self.objective.curvature(&self.working[0], self.k, observed, self.model.matrix)
+        self.curvature = OBSERVED if observed else SAFE
+        return 0
+
+    cdef int _step(self) except -1 nogil:
+        """Take one step, or return 0 if this curvature gives none that ascends."""
+        cdef Py_ssize_t i, j
+        if not self._find_direction() or not self._search_line():
+            return 0
+        self.objective.gradient(&self.working[0], self.k, &self.packed[0])
+        for i in range(self.k):
+            j = self.working[i]
+            self.moved[i] = self.trial[j] - self.theta[j]
+            self.theta[j] = self.trial[j]
+            self.score[j], self.packed[i] = (
+                self.packed[i], self.score[j] - self.packed[i]
+            )
+        self.scanned = False
+        self._update_curvature()
+        return 1
+
+    cdef int _find_direction(self) except -1 nogil:
+        cdef Py_ssize_t i, j
+        cdef bint concave = False
+        cdef double room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
+        self.penalty.evaluate(&self.theta[self.n_free],
+                              self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
+        for i in range(self.k):
+            j = self.working[i]
+            self.model.slope[i] = self.slope[j]
+            self.model.floor[i] = self.lower[j] - self.theta[j]
+            self.model.capped[i] = self.feedback[j]
+            self.model.shift[i] = 0
+            if j >= self.n_free and self.theta[j] > 0:
+                self.model.shift[i] = self.spare[j - self.n_free]
+                concave |= self.model.shift[i] < 0
+        if not self.model.solve(room, self.tol / 10):
+            memset(self.model.shift, 0, self.k * sizeof(double))
+            if not concave or not self.model.solve(room, self.tol / 10):
+                return 0
+        return 1
+
+    cdef double _try(self, double length, double* loglik) except? -1 nogil:
+        """Q / n at `length` times the step, projected on the bounds."""
+        cdef Py_ssize_t i, j
+        cdef double move
+        memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+        for i in range(self.k):
+            j, move = self.working[i], length * self.model.step[i]
+            self.trial[j] = (
+                self.lower[j] if move <= self.model.floor[i] else self.theta[j] + move
+            )
+        self._respect_cap(&self.trial[0])
+        self.objective.value(&self.trial[0], loglik)
+        return loglik[0] - self._cost(&self.trial[0])
+
+    cdef int _search_line(self) except -1 nogil:
+        """Leave the accepted point in `trial`, and in the objective."""
+        cdef Py_ssize_t i, _
+        cdef double gain = 0, length = 1, q, loglik, further
+        for i in range(self.k):
+            gain += self.model.slope[i] * self.model.step[i]
+        if not -self._noise() < gain < INFINITY:
+            return 0
+        for _ in range(40 if self.curvature == SAFE else 4):
+            q = self._try(length, &loglik)
+            if q >= self.q + 1e-4 * length * gain - self._noise():
+                break
+            # The top of the parabola through both ends, within limits.
+            length *= max(0.2, 0.5 * length * gain / (length * gain - (q - self.q)))
+        else:
+            self.objective.value(&self.theta[0], &loglik)
+            return 0
+        # A quadratic yields half the first-order gain. Much more means that Q is nearly
+        # flat or convex here, and that steps of this length would crawl.
+        if length == 1 and gain > 100 * self._noise() and q - self.q > 0.85 * gain:
+            for _ in range(30):
+                further = self._try(2 * length, &loglik)
+                if not further > q + self._noise():
+                    self._try(length, &loglik)
+                    break
+                length, q = 2 * length, further
+        self.loglik, self.q, self.gain = loglik, q, gain
+        return 1
+
+    cdef void _update_curvature(self) noexcept nogil:
+        """BFGS, from the step `moved` and the fall in the gradient `packed`."""
+        cdef Py_ssize_t i, j, k = self.k
+        cdef double* matrix = self.model.matrix
+        cdef double* fall = &self.packed[0]
+        cdef double* pushed = &self.pushed[0]
+        cdef double measured = 0, modelled = 0, a, b
+        self.curvature = UPDATED
+        memset(pushed, 0, k * sizeof(double))
+        for i in range(k):
+            a = self.moved[i]
+            for j in range(k):
+                pushed[j] += a * matrix[i * k + j]
+        for i in range(k):
+            measured += self.moved[i] * fall[i]
+            modelled += self.moved[i] * pushed[i]
+        if not (modelled > 0 and 0.1 * modelled < measured < 10 * modelled):
+            return
+        for i in range(k):
+            a, b = fall[i] / measured, pushed[i] / modelled
+            for j in range(k):
+                matrix[i * k + j] += a * fall[j] - b * pushed[j]
+
+    cdef int _exchange(self) except -1 nogil:
+        """Leave active terms independent, and the preferred ones active at equal Q.
+
+        L is constant along an exchange and p is concave, so one end of it is best.
+        """
+        cdef Py_ssize_t number, count
+        cdef double cost = self.loglik - self.q + self._noise()
+        for number in range(self.objective.n_exchanges()):
+            count = self.objective.exchange(number, &self.theta[0], &self.listed[0],
+                                            &self.packed[0])
+            if not count or not self.allowed[self.listed[0]]:
+                continue
+            self._slide(count, 1)
+            if self._cost(&self.trial[0]) > cost:
+                if self.theta[self.listed[0]] == 0:
+                    continue
+                self._slide(count, -1)
+                if self._cost(&self.trial[0]) > cost:
+                    continue
+            self._jump()
+            return 1
+        return 0
+
+    cdef void _slide(self, Py_ssize_t count, double sign) noexcept nogil:
+        """Put in `trial` the end of an exchange, where a term reaches zero."""
+        cdef Py_ssize_t i, j
+        cdef double length = INFINITY, rate
+        memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+        for i in range(count):
+            rate = sign * self.packed[i]
+            if rate < 0:
+                length = min(length, self.theta[self.listed[i]] / -rate)
+        for i in range(count):
+            j, rate = self.listed[i], sign * self.packed[i]
+            if rate < 0 and self.theta[j] / -rate <= length:
+                self.trial[j] = 0
+            else:
+                self.trial[j] += length * rate

@@ -1,0 +1,96 @@
+"""Penalized fits along a falling sequence of lam."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._typing import Floats
+from .model import Fit
+from .problem import Problem, is_better
+
+
+class Path:
+    """Finds `lam_max`, the smallest lam that leaves every penalized term at zero.
+
+    It is read off the score at zero, and then raised for as long as some other start
+    gives a higher Q there.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.seeds = problem.seeds
+        self.lam_max = self._lam_from_score()
+        survivor: list[Floats] = []
+        for _ in range(100):
+            starts = survivor or self.seeds
+            rival = problem.best(problem.solve(starts, self.lam_max, problem.allowed))
+            if is_better(rival, problem.null) and not problem.is_null(rival.theta):
+                self.lam_max = self._break_even(rival)
+                survivor = [rival.theta]
+                self.seeds = [*problem.seeds, rival.theta]
+            elif survivor:
+                survivor = []
+            else:
+                break
+        # A jump away from zero shows that warm starts alone would miss maxima.
+        self.is_rough = problem.is_rough or len(self.seeds) > len(problem.seeds)
+
+    def trace(self, lams: Floats) -> list[Fit]:
+        """A fit for each of these falling lams, in a workspace of its own."""
+        problem = self.problem.fork()
+        inner = lams[(lams > 0) & (lams < self.lam_max)]
+        fits = self._walk(problem, inner, [problem.null.theta]) if len(inner) else []
+        if self.is_rough and len(inner):
+            upward = self._walk(problem, inner[::-1].copy(), [fits[-1].theta])[::-1]
+            fits = [problem.best(pair) for pair in zip(fits, upward, strict=True)]
+        n_zero = int(np.count_nonzero(lams == 0))
+        n_null = len(lams) - len(inner) - n_zero
+        return [problem.null] * n_null + fits + [problem.qmle] * n_zero
+
+    def at(self, lam: float, above: Fit) -> Fit:
+        """The fit at one lam, warm-started from the fit at a larger one."""
+        starts = [above.theta, *self.seeds] if self.is_rough else [above.theta]
+        return self.problem.best(self.problem.solve(starts, lam, self.problem.allowed))
+
+    def _walk(self, problem: Problem, lams: Floats, starts: list[Floats]) -> list[Fit]:
+        if self.is_rough:
+            heads = problem.solve([*starts, *self.seeds], lams[0], problem.allowed)
+            starts = [problem.best(heads).theta]
+        return problem.solve(starts * len(lams), lams, problem.allowed, chained=True)
+
+    def _lam_from_score(self) -> float:
+        problem, null = self.problem, self.problem.null
+        n_free = problem.model.n_free
+        candidates = problem.allowed & ~problem.unpenalized
+        if not null.theta[n_free:].any():
+            candidates &= ~problem.model.feedback
+        score = problem.solver.objective.mean_score(null.theta)
+        pulling = (candidates & (score > problem.tol))[n_free:]
+        if not pulling.any():
+            return 0.0
+        pull, zeros = score[n_free:][pulling], np.zeros(len(pulling))
+        if isinstance(problem.form, tuple):
+            return float(np.max(pull / problem.penalty(zeros, 1.0, 1)[pulling]))
+        return _root(lambda lam: np.min(problem.penalty(zeros, lam, 1)[pulling] - pull))
+
+    def _break_even(self, rival: Fit) -> float:
+        """The lam at which the penalty on `rival` takes all of its gain over zero."""
+        beta = rival.theta[self.problem.model.n_free :]
+        gain = rival.loglik - self.problem.null.loglik
+        return _root(lambda lam: self.problem.penalty(beta, lam, 0).sum() - gain)
+
+
+def _root(rising: Callable[[float], float]) -> float:
+    """The root of a rising function of lam that is negative at zero."""
+    high = 1.0
+    while rising(high) < 0:
+        high *= 16
+        if high > 1e100:
+            raise ValueError(
+                "No lam makes this penalty set every term to zero. Its value, and its "
+                "derivative at zero, must grow without bound in lam."
+            )
+    while high > 1e-100 and rising(high / 16) >= 0:
+        high /= 16
+    return float(brentq(rising, 0.0, high, xtol=1e-15 * high))

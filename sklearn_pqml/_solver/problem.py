@@ -1,0 +1,187 @@
+"""A model with its penalty, and the starts that find its highest maximum."""
+
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Mask
+from .model import Fit, Model
+from .newton import Solver
+from .penalty import TermPenalty
+
+PenaltyForm = tuple[float, float, float] | Callable[[Floats, float, int], Floats]
+
+# Two values of Q / n this close are the same maximum.
+_SAME = 1e-11
+# Each round of further starts begins from the best fit of the round before.
+_MAX_ROUNDS = 5
+
+
+def is_better(fit: Fit, other: Fit) -> bool:
+    return fit.q - _SAME * (1 + abs(fit.q)) > other.q
+
+
+class Problem:
+    """Not for two threads at once: give each a `fork`.
+
+    `allowed` marks the parameters that may be non-zero, free ones included. `weights`
+    has a value per term, or is None for one over the QMLE.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        form: PenaltyForm,
+        weights: Floats | None,
+        allowed: Mask,
+        tol: float,
+        max_iter: int,
+    ) -> None:
+        self.model, self.form, self.tol, self.max_iter = model, form, tol, max_iter
+        self.allowed = allowed & model.usable
+        self.cancelled = np.zeros(1, bool)
+        if weights is None:
+            self.weights = np.zeros(len(model.term_names))
+            with np.errstate(divide="ignore"):
+                weights = 1 / model.sizes(self.qmle)
+            del self.solver, self.penalty
+        self.weights = weights
+        self.allowed[model.n_free :] &= weights < np.inf
+        self.unpenalized = self.allowed.copy()
+        self.unpenalized[model.n_free :] &= weights == 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        compiled = ("solver", "penalty")
+        return {key: value for key, value in vars(self).items() if key not in compiled}
+
+    def fork(self) -> "Problem":
+        """The same problem with a workspace of its own."""
+        return copy.copy(self)
+
+    @cached_property
+    def penalty(self) -> TermPenalty:
+        weights = np.where(self.weights < np.inf, self.weights, 0.0)
+        return TermPenalty(self.form, weights, self.model.penalty_scale)
+
+    @cached_property
+    def solver(self) -> Solver:
+        model = self.model
+        objective = model.objective()
+        objective.stop_when(self.cancelled)
+        return Solver(
+            objective,
+            self.penalty,
+            model.lower,
+            model.feedback,
+            model.n_free,
+            self.tol,
+            self.max_iter,
+        )
+
+    def solve(
+        self,
+        starts: Sequence[Floats],
+        lams: float | Floats,
+        allowed: Mask | Sequence[Mask],
+        *,
+        chained: bool = False,
+    ) -> list[Fit]:
+        """A local maximum per start; `lams` and `allowed` may differ between them."""
+        if not len(starts):
+            return []
+        thetas = np.array(starts, dtype=float)
+        masks = np.empty(thetas.shape, bool)
+        masks[:] = allowed
+        rows = self.solver.sweep(
+            thetas, np.full(len(thetas), lams, float), masks, chained
+        )
+        return [
+            Fit(theta, loglik, q, violation, int(n_iter))
+            for theta, (loglik, q, violation, n_iter) in zip(
+                thetas, rows.tolist(), strict=True
+            )
+        ]
+
+    def best(self, fits: Iterable[Fit]) -> Fit:
+        """The highest Q; of equals, the first that converged."""
+        best, *others = fits
+        for fit in others:
+            converges = fit.violation <= self.tol < best.violation
+            if is_better(fit, best) or (converges and not is_better(best, fit)):
+                best = fit
+        return best
+
+    def maximize(self, allowed: Mask, start: Floats | None = None) -> tuple[Fit, bool]:
+        """The QMLE on these parameters, and whether other maxima were seen."""
+        if start is None:
+            start = self.model.start(allowed)
+        (best,) = self.solve([start], 0.0, allowed)
+        rough = False
+        for _ in range(_MAX_ROUNDS):
+            starts = self.model.further_starts(self.solver.objective, best, allowed)
+            fits = [best, *self.solve(starts, 0.0, allowed)]
+            previous, best = best, self.best(fits)
+            rough = rough or any(is_better(best, fit) for fit in fits)
+            if not is_better(best, previous):
+                break
+        return best, rough
+
+    @cached_property
+    def _maximum(self) -> tuple[Fit, bool]:
+        return self.maximize(self.allowed)
+
+    @property
+    def qmle(self) -> Fit:
+        return self._maximum[0]
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether L is known or likely to have several maxima."""
+        return self._maximum[1] or bool((self.model.feedback & self.allowed).any())
+
+    @cached_property
+    def null(self) -> Fit:
+        """The QMLE with every penalized term at zero."""
+        return self.maximize(self.unpenalized)[0]
+
+    @cached_property
+    def seeds(self) -> list[Floats]:
+        """Starts for a penalized fit, other than zero."""
+        small = self.model.small_models(self.allowed)
+        fits = [self.maximize(mask | self.unpenalized)[0] for mask in small]
+        return [self.qmle.theta, *(fit.theta for fit in fits)]
+
+    def is_null(self, theta: Floats) -> bool:
+        return not theta[~self.unpenalized].any()
+
+    def penalized(self, lam: float, previous: Floats | None = None) -> Fit:
+        """The best maximum of Q from zero and from the seeds, or from `previous`."""
+        # Zero is a trap of its own, so it never stands in for the other starts.
+        if previous is not None and self.is_null(previous * self.allowed):
+            previous = None
+        if lam == 0:
+            if previous is None:
+                return self.qmle
+            return self.maximize(self.allowed, previous)[0]
+        if previous is not None:
+            (fit,) = self.solve([previous], lam, self.allowed)
+            if fit.violation <= self.tol and not self.is_null(fit.theta):
+                return fit
+        return self.best(self.solve([self.null.theta, *self.seeds], lam, self.allowed))
+
+    def refit(self, starts: Sequence[Floats], allowed: Sequence[Mask]) -> list[Fit]:
+        """The QMLE on each set of parameters, from a start close to it."""
+        if not self.is_rough:
+            return self.solve(starts, 0.0, allowed)
+        cold = self.solve([self.model.start(mask) for mask in allowed], 0.0, allowed)
+        warm = self.solve(starts, 0.0, allowed)
+        return [self.best(pair) for pair in zip(cold, warm, strict=True)]
+
+    def confirm(self, fit: Fit) -> Fit:
+        """The QMLE on the terms of `fit`, from every start and from `fit` itself."""
+        support = self.model.support(fit)
+        (warm,) = self.solve([fit.theta], 0.0, support)
+        return self.best([self.maximize(support)[0], warm])

@@ -1,0 +1,30 @@
+from sklearn_pqml._solver.objective cimport Objective
+
+
+cdef class Quadratic:
+    # The caller reserves k variables and fills these; `solve` fills `step`.
+    cdef Py_ssize_t k
+    cdef double* matrix
+    cdef double* shift
+    cdef double* slope
+    cdef double* floor
+    cdef double* capped
+    cdef double* step
+
+    cdef Objective objective
+    cdef Py_ssize_t capacity, n_free
+    cdef double* factor
+    cdef double* pivots
+    cdef double* residual
+    cdef double* move
+    cdef Py_ssize_t* free
+    cdef Py_ssize_t* is_free
+
+    cdef int reserve(self, Py_ssize_t k) except -1 nogil
+    cdef int solve(self, double room, double tol) except -1 nogil
+    cdef int _solve_box(self, double price, double tol) except -1 nogil
+    cdef double _diagonal(self, Py_ssize_t i) noexcept nogil
+    cdef bint _release(self, Py_ssize_t i) noexcept nogil
+    cdef void _bind(self, Py_ssize_t position) noexcept nogil
+    cdef void _forward(self, double* x) noexcept nogil
+    cdef void _backward(self, double* x) noexcept nogil

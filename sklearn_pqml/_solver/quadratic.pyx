@@ -1,0 +1,198 @@
+"""The exact solution of a Newton step under bounds, by an active-set method.
+
+Maximizes  slope'd - d'(matrix + diag(shift))d / 2  over d >= floor, capped'd <= room.
+The Cholesky factor U'U of the free block is updated as variables come and go.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, hypot, sqrt
+from libc.stdlib cimport free, malloc
+from libc.string cimport memmove
+
+# Keeps the matrix definite when terms are collinear. It changes the step, never the
+# point that the steps converge to.
+cdef double RIDGE = 1e-12
+
+
+@cython.final
+cdef class Quadratic:
+
+    def __init__(self, Objective objective):
+        self.objective = objective
+
+    def __dealloc__(self):
+        free(self.matrix)
+        free(self.free)
+
+    cdef int reserve(self, Py_ssize_t k) except -1 nogil:
+        self.k = k
+        if k <= self.capacity:
+            return 0
+        free(self.matrix)
+        free(self.free)
+        self.matrix = <double*> malloc((2 * k + 8) * k * sizeof(double))
+        self.free = <Py_ssize_t*> malloc(2 * k * sizeof(Py_ssize_t))
+        self.capacity = k if self.matrix and self.free else 0
+        if not self.capacity:
+            raise MemoryError()
+        self.is_free = self.free + k
+        self.factor = self.matrix + k * k
+        self.shift = self.factor + k * k
+        self.slope = self.shift + k
+        self.floor = self.slope + k
+        self.capped = self.floor + k
+        self.step = self.capped + k
+        self.pivots = self.step + k
+        self.residual = self.pivots + k
+        self.move = self.residual + k
+        return 0
+
+    cdef int solve(self, double room, double tol) except -1 nogil:
+        """Returns 0 if the matrix is not positive definite where it matters."""
+        cdef Py_ssize_t i, _
+        cdef double price = 0, low = 0, high = INFINITY, excess, rate
+        self.n_free = 0
+        for i in range(self.k):
+            self.step[i] = 0
+            self.is_free[i] = False
+        for i in range(self.k):
+            if self.floor[i] < 0 and not self._release(i):
+                return 0
+            self.objective.poll(self.n_free * self.n_free)
+        # The cap's multiplier is the root of a falling, piecewise linear excess.
+        for _ in range(60):
+            if not self._solve_box(price, tol):
+                return 0
+            excess = -room
+            for i in range(self.k):
+                excess += self.capped[i] * self.step[i]
+            if excess <= 1e-14 and (price == 0 or excess >= -1e-14):
+                break
+            if excess > 0:
+                low = price
+            else:
+                high = price
+            for i in range(self.n_free):
+                self.move[i] = self.capped[self.free[i]]
+            self._forward(self.move)
+            rate = 0
+            for i in range(self.n_free):
+                rate += self.move[i] * self.move[i]
+            price += excess / rate
+            if not low < price < high:
+                if high == INFINITY:
+                    break
+                price = (low + high) / 2
+        return 1
+
+    cdef int _solve_box(self, double price, double tol) except -1 nogil:
+        cdef Py_ssize_t i, j, blocker, best, _, k = self.k
+        cdef double reach, length, gain, most
+        cdef double* residual = self.residual
+        cdef bint settled = False
+        for _ in range(20 * k + 20):
+            self.objective.poll(8 * k * k)
+            for i in range(k):
+                residual[i] = self.slope[i] - price * self.capped[i] - self.step[i] * (
+                    self._diagonal(i) - self.matrix[i * k + i]
+                )
+            for i in range(k):
+                length = self.step[i]
+                if length != 0:
+                    for j in range(k):
+                        residual[j] -= length * self.matrix[i * k + j]
+            if settled:
+                best, most = -1, 0
+                for i in range(k):
+                    if not self.is_free[i] and residual[i] > tol:
+                        gain = residual[i] * residual[i] / fabs(self._diagonal(i))
+                        if gain > most:
+                            best, most = i, gain
+                if best < 0:
+                    break
+                if not self._release(best):
+                    return 0
+
+            # Go to the maximum over the free variables, or to the first bound.
+            for i in range(self.n_free):
+                self.move[i] = residual[self.free[i]]
+            self._forward(self.move)
+            self._backward(self.move)
+            blocker, length = -1, 1
+            for i in range(self.n_free):
+                reach = self.floor[self.free[i]] - self.step[self.free[i]]
+                if self.move[i] < 0 and length * self.move[i] <= reach:
+                    blocker, length = i, max(reach / self.move[i], 0.0)
+            for i in range(self.n_free):
+                self.step[self.free[i]] += length * self.move[i]
+            settled = blocker < 0
+            if not settled:
+                self.step[self.free[blocker]] = self.floor[self.free[blocker]]
+                self._bind(blocker)
+        return 1
+
+    cdef inline double _diagonal(self, Py_ssize_t i) noexcept nogil:
+        return self.matrix[i * (self.k + 1)] * (1 + RIDGE) + self.shift[i] + 1e-100
+
+    cdef bint _release(self, Py_ssize_t i) noexcept nogil:
+        """Add a column to the factor."""
+        cdef Py_ssize_t a, m = self.n_free
+        cdef double pivot = self._diagonal(i)
+        for a in range(m):
+            self.move[a] = self.matrix[i * self.k + self.free[a]]
+        self._forward(self.move)
+        for a in range(m):
+            pivot -= self.move[a] * self.move[a]
+            self.factor[a * self.k + m] = self.move[a]
+        if not pivot > 0:
+            return False
+        self.factor[m * self.k + m] = sqrt(pivot)
+        self.pivots[m] = 1 / sqrt(pivot)
+        self.free[m], self.is_free[i] = i, True
+        self.n_free += 1
+        return True
+
+    cdef void _bind(self, Py_ssize_t position) noexcept nogil:
+        """Take a column out of the factor, and rotate it back to a triangle."""
+        cdef Py_ssize_t a, b, start, m = self.n_free - 1
+        cdef double norm, cosine, sine, top
+        cdef double* upper
+        cdef double* lower
+        self.is_free[self.free[position]] = False
+        memmove(self.free + position, self.free + position + 1,
+                (m - position) * sizeof(Py_ssize_t))
+        for a in range(m + 1):
+            start = max(position, a - 1)
+            upper = self.factor + a * self.k + start
+            memmove(upper, upper + 1, (m - start) * sizeof(double))
+        for a in range(position, m):
+            upper = self.factor + a * self.k
+            lower = upper + self.k
+            norm = hypot(upper[a], lower[a])
+            cosine, sine = upper[a] / norm, lower[a] / norm
+            for b in range(a, m):
+                top = upper[b]
+                upper[b] = cosine * top + sine * lower[b]
+                lower[b] = cosine * lower[b] - sine * top
+            self.pivots[a] = 1 / norm
+        self.n_free = m
+
+    cdef void _forward(self, double* x) noexcept nogil:
+        """Solve U'z = x in place."""
+        cdef Py_ssize_t a, b, m = self.n_free
+        cdef const double* row
+        cdef double known
+        for a in range(m):
+            row = self.factor + a * self.k
+            known = x[a] = x[a] * self.pivots[a]
+            for b in range(a + 1, m):
+                x[b] -= known * row[b]
+
+    cdef void _backward(self, double* x) noexcept nogil:
+        """Solve U z = x in place."""
+        cdef Py_ssize_t a, b
+        cdef double known
+        for a in range(self.n_free - 1, -1, -1):
+            known = x[a] = x[a] * self.pivots[a]
+            for b in range(a):
+                x[b] -= known * self.factor[b * self.k + a]
