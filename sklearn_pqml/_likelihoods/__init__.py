@@ -1,0 +1,1 @@
+"""Likelihoods: terms, the variance recursion, gradient and curvature."""

@@ -1,0 +1,118 @@
+"""The ARCH likelihood on a sample, free of the caller's units."""
+
+import math
+
+import numpy as np
+
+from .._solver.model import Fit, Model
+from .._solver.objective import Objective
+from .._typing import Floats, Mask
+from . import arch_starts
+from .arch import ArchObjective
+from .terms import Kind, Terms
+
+OMEGA_FLOOR = 1e-8  # times the variance of y
+
+
+class ArchModel(Model):
+    """The solver sees y over its standard deviation, and each covariate over its mean.
+
+    Rows before `first` are not scored. `unusable` marks columns of X.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        X: Floats,
+        terms: Terms,
+        first: int,
+        *,
+        fit_mean: bool,
+        standardize: bool = True,
+        unusable: Mask | None = None,
+    ) -> None:
+        self.terms, self.first, self.fit_mean = terms, first, fit_mean
+        self.free_names = ("mu", "omega") if fit_mean else ("omega",)
+        self.term_names = terms.names
+        self.n_obs = len(y) - first
+        n_free, n_params = self.n_free, self.n_free + len(terms.names)
+
+        mean = float(y.sum()) / len(y)
+        self.y = y - mean
+        variance = float(np.square(self.y).sum()) / len(y)
+        self.y = (self.y if fit_mean else y) * (1 / math.sqrt(variance))
+        self.loglik_shift = -0.5 * math.log(2 * math.pi * variance)
+        self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
+        self.lower = np.zeros(n_params)
+        self.scale[n_free - 1], self.lower[n_free - 1] = variance, OMEGA_FLOOR
+        if fit_mean:
+            self.shift[0], self.scale[0] = mean, math.sqrt(variance)
+            self.lower[0] = -np.inf
+        self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
+        self.feedback[n_free:] = terms.of_kind(Kind.GARCH)
+
+        self.factor = 1.0 / np.where(terms.of_kind(Kind.WINDOW), terms.lag, 1)
+        self.X = X
+        covariates = np.flatnonzero(terms.of_kind(Kind.COVARIATE))
+        if len(covariates):
+            columns, means = terms.source[covariates], X.mean(axis=0)
+            self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
+            self.scale[n_free + covariates] = variance * self.factor[covariates]
+            if unusable is not None:
+                self.usable[n_free + covariates] = ~unusable[columns]
+            self.X = with_presample(X, means, int(terms.lag[covariates].max()) - first)
+        self.penalty_scale = np.ones(len(terms.names))
+        if not standardize:
+            self.penalty_scale = self.scale[n_free:]
+
+    def objective(self) -> ArchObjective:
+        return ArchObjective(
+            self.y,
+            np.asfortranarray(self.X),
+            self.terms.table,
+            self.factor,
+            self.first,
+            self.fit_mean,
+        )
+
+    def split(self, params: Floats) -> tuple[float, float, Floats]:
+        """mu, omega and beta."""
+        mu = float(params[0]) if self.fit_mean else 0.0
+        return mu, float(params[self.n_free - 1]), params[self.n_free :]
+
+    def start(self, allowed: Mask) -> Floats:
+        return self._theta(*arch_starts.first(self.terms, allowed[self.n_free :]))
+
+    def further_starts(
+        self, objective: Objective, best: Fit, allowed: Mask
+    ) -> list[Floats]:
+        assert isinstance(objective, ArchObjective)
+        n_free = self.n_free
+        shocks = self.y[self.first :] - (best.theta[0] if self.fit_mean else 0.0)
+        starts = arch_starts.further(
+            self.terms,
+            allowed[n_free:],
+            best.theta[n_free - 1],
+            best.theta[n_free:],
+            np.square(shocks),
+            objective.variance(best.theta),
+            best.loglik,
+        )
+        return [self._theta(omega, beta) for omega, beta in starts]
+
+    def small_models(self, allowed: Mask) -> list[Mask]:
+        free = np.ones(self.n_free, bool)
+        masks = arch_starts.small_garch_models(self.terms, allowed[self.n_free :])
+        return [np.concatenate([free, mask]) for mask in masks]
+
+    def _theta(self, omega: float, beta: Floats) -> Floats:
+        return np.concatenate([[0.0, omega] if self.fit_mean else [omega], beta])
+
+
+def with_presample(X: Floats, means: Floats, n_rows: int) -> Floats:
+    """X after `n_rows` rows of `means`."""
+    if n_rows <= 0:
+        return X
+    padded = np.empty((n_rows + len(X), X.shape[1]), order="F")
+    padded[:n_rows], padded[n_rows:] = means, X
+    return padded

@@ -1,0 +1,73 @@
+"""Finite differences that stay inside the parameter space."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Floats, Ints
+
+# Returns -inf outside the parameter space.
+Function = Callable[[Floats], Floats]
+
+
+def slopes(
+    function: Function, theta: Floats, index: Ints, step: Floats, lower: Floats
+) -> Floats:
+    """Derivatives of second-order accuracy, a column per parameter in `index`."""
+
+    def moved(j: int, distance: float) -> Floats | None:
+        point = theta.copy()
+        point[j] += distance
+        if point[j] < lower[j]:
+            return None
+        values = function(point)
+        return values if np.isfinite(values).all() else None
+
+    def slope(j: int) -> Floats:
+        for size in step[j] * 0.125 ** np.arange(8):
+            up, down = moved(j, size), moved(j, -size)
+            if up is not None and down is not None:
+                return (up - down) / (2 * size)
+            near, h = (up, size) if down is None else (down, -size)
+            if near is not None and (far := moved(j, 2 * h)) is not None:
+                return (4 * (near - here) - (far - here)) / (2 * h)
+        raise ValueError(
+            f"The log-likelihood is -inf on both sides of parameter {j}, so it has no "
+            "derivative there. It must be finite in a neighbourhood of the estimate."
+        )
+
+    here = function(theta)
+    return np.column_stack([slope(j) for j in index])
+
+
+def calibrate(rows: Function, params: Floats, lower: Floats) -> tuple[Floats, Floats]:
+    """A unit for each parameter, and its finite-difference step in that unit.
+
+    One unit moves a row's log-likelihood by about 1, or by about its own size if that
+    is smaller. Units are powers of two, so that scaling by them is exact.
+    """
+    here = rows(params)
+    size = _spread(here) or 1.0
+    unit = min(size, 1.0)
+    # The change in a row that balances rounding against truncation, in that unit.
+    change = 2 * (np.finfo(float).eps * size / unit) ** (1 / 3)
+    scale = np.where(params == 0, 1.0, np.abs(params))
+    for j in range(len(params)):
+        guess = scale[j]
+        for _ in range(12):
+            step = np.full(len(params), change * guess)
+            slope = _spread(slopes(rows, params, np.array([j]), step, lower))
+            if slope == 0:
+                guess *= 1e3
+                continue
+            # A step can be too long to see the slope, so move by limited factors.
+            factor = float(np.clip(unit / (slope * guess), 1e-3, 1e3))
+            guess *= factor
+            if 0.5 < factor < 2:
+                scale[j] = guess
+                break
+    return np.exp2(np.round(np.log2(scale))), np.full(len(params), change)
+
+
+def _spread(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

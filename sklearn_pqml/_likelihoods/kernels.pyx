@@ -1,0 +1,64 @@
+"""The choice of instruction set, made when the package is imported."""
+
+from libc.stdlib cimport calloc, free
+
+from time import perf_counter
+
+cdef extern from "kernels_dispatch.h":
+    int pqml_offered(const Kernels** tables)
+
+cdef const Kernels* offered[3]
+cdef int n_offered = pqml_offered(offered)
+cdef const Kernels* chosen = offered[n_offered - 1]
+
+
+cdef const Kernels* current_kernels() noexcept nogil:
+    return chosen
+
+
+def instruction_sets():
+    """The names of the paths that this CPU can run, the default last."""
+    return [offered[i].name.decode() for i in range(n_offered)]
+
+
+def use_instruction_set(name):
+    """Send later fits of this process down another path, to test or time it."""
+    global chosen
+    cdef int position = instruction_sets().index(name)
+    chosen = offered[position]
+
+
+def operations_per_second(kernel, Py_ssize_t k, Py_ssize_t repeats):
+    """Time "combine", "correlate", "gram" or "saturate" on k lags of one tile."""
+    cdef double* values = <double*> calloc(
+        2 * TILE + GRAM_SCRATCH + k * (k + 1), sizeof(double)
+    )
+    cdef Column* lags = <Column*> calloc(k, sizeof(Column))
+    cdef double* row = values + TILE + k
+    cdef double* scratch = row + TILE
+    cdef double* out = scratch + GRAM_SCRATCH
+    cdef double operations = 2.0 * k * TILE * repeats
+    cdef Py_ssize_t j
+    try:
+        if not values or not lags:
+            raise MemoryError()
+        for j in range(k):
+            lags[j] = values + j
+        start = perf_counter()
+        if kernel == "combine":
+            for j in range(repeats):
+                chosen.combine(0.0, lags, out, k, TILE, row)
+        elif kernel == "correlate":
+            for j in range(repeats):
+                chosen.correlate(row, lags, k, TILE, out)
+        elif kernel == "gram":
+            operations *= (k + 1) / 2.0
+            for j in range(repeats):
+                chosen.gram(row, lags, k, TILE, scratch, out)
+        else:
+            out[0] = 0.5
+            operations = chosen.saturate(k * TILE * repeats // 48, out)
+        return operations / (perf_counter() - start)
+    finally:
+        free(values)
+        free(lags)

@@ -1,0 +1,4 @@
+from sklearn_pqml._typing import Floats
+
+class Shocks:
+    def __init__(self, y: Floats, pad: int, leverage: bool, windows: bool) -> None: ...

@@ -1,0 +1,100 @@
+"""The series that lags and windows are views of, computed when first asked for."""
+
+cimport cython
+from libc.math cimport NAN
+
+from sklearn_pqml._likelihoods.kernels cimport current_kernels
+
+import numpy as np
+
+
+@cython.final
+cdef class Shocks:
+    """Functions of e = y - mu, each with `pad` copies of its mean before row 0."""
+
+    def __init__(self, const double[::1] y, Py_ssize_t pad, bint leverage,
+                 bint windows):
+        self.kernels = current_kernels()
+        self.y = y
+        self.pad = pad
+        self.mu = NAN
+        shape = (5 if leverage else 2, pad + y.shape[0] + 1)
+        self.values = np.empty(shape)
+        if windows:
+            self.high = np.empty(shape)
+            self.low = np.empty(shape)
+
+    cdef void move(self, double mu) noexcept nogil:
+        cdef int series
+        if mu == self.mu:
+            return
+        self.mu = mu
+        for series in range(5):
+            self.filled[series] = self.summed[series] = False
+        self.kernels.center(&self.y[0], mu, self.y.shape[0],
+                            &self.values[SHOCK, self.pad],
+                            &self.values[SQUARE, self.pad])
+
+    cdef double mean(self, int series) noexcept nogil:
+        """The mean over all rows of a series that is up to date."""
+        cdef const double* x = &self.values[series, self.pad]
+        cdef Py_ssize_t t, n = self.y.shape[0]
+        cdef double a = 0, b = 0, c = 0, d = 0
+        for t in range(n // 4):
+            a += x[4 * t]
+            b += x[4 * t + 1]
+            c += x[4 * t + 2]
+            d += x[4 * t + 3]
+        for t in range(n - n % 4, n):
+            a += x[t]
+        return ((a + b) + (c + d)) / n
+
+    cdef Column rows(self, int series) noexcept nogil:
+        """A pointer to row 0; `pad` rows before it may be read."""
+        cdef double* x = &self.values[series, self.pad]
+        cdef const double* e = &self.values[SHOCK, self.pad]
+        cdef Py_ssize_t t, n = self.y.shape[0]
+        cdef double presample
+        if self.filled[series]:
+            return x
+        if series == NEG_SQUARE:
+            for t in range(n):
+                x[t] = e[t] * (e[t] if e[t] < 0 else 0.0)
+        elif series == NEG_SHOCK:
+            for t in range(n):
+                x[t] = e[t] if e[t] < 0 else 0.0
+        elif series == NEG_FLAG:
+            for t in range(n):
+                x[t] = 1.0 if e[t] < 0 else 0.0
+        if self.pad:
+            presample = self.mean(series)
+            for t in range(self.pad):
+                self.values[series, t] = presample
+        self.filled[series] = True
+        return x
+
+    cdef void window(self, int series, Py_ssize_t width, Py_ssize_t start, Py_ssize_t n,
+                     double* out) noexcept nogil:
+        """The sum of the `width` rows before each of n rows from `start` on."""
+        if not self.summed[series]:
+            self._accumulate(series)
+        self.kernels.window(&self.high[series, self.pad + start],
+                            &self.low[series, self.pad + start], width, n, out)
+
+    cdef void _accumulate(self, int series) noexcept nogil:
+        # The running sum keeps its rounding error (Knuth's two-sum). Without it, one
+        # huge return would blur every later window.
+        cdef const double* x = self.rows(series) - self.pad
+        cdef double* high = &self.high[series, 0]
+        cdef double* low = &self.low[series, 0]
+        cdef double total = 0, error = 0, following, added
+        cdef Py_ssize_t t
+        high[0] = low[0] = 0
+        for t in range(self.pad + self.y.shape[0]):
+            following = total + x[t]
+            added = following - total
+            error += (total - (following - added)) + (x[t] - added)
+            total = following
+            high[t + 1] = total
+            low[t + 1] = error
+        self.summed[series] = True
