@@ -1,1 +1,31 @@
+"""Sparse volatility models by penalized quasi-likelihood, for scikit-learn."""
+
+from . import datasets
+from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
+from ._estimators.qmle import PenalizedQMLE
+from ._input import log_returns
+from ._likelihoods.custom import Likelihood
+from ._penalties import LASSO, MCP, SCAD, HardThreshold, Penalty
+from ._selection.search_cv import PenalizedARCHCV
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "LASSO",
+    "MCP",
+    "SCAD",
+    "HardThreshold",
+    "Likelihood",
+    "PenalizedARCHCV",
+    "PenalizedARCHRegressor",
+    "PenalizedARCHXRegressor",
+    "PenalizedQMLE",
+    "Penalty",
+    "datasets",
+    "log_returns",
+]
+
+# Pickles name a class by its module, and must not depend on the private layout.
+for _name in __all__:
+    if callable(_public := globals()[_name]):
+        _public.__module__ = __name__

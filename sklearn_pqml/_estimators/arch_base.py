@@ -1,0 +1,293 @@
+"""Fitting and predicting with the ARCH likelihood."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
+
+from .._arguments import check_choice, check_flag, check_integer
+from .._forecasting.equation import Equation
+from .._input import (
+    Sample,
+    check_variation,
+    join_history,
+    read_block,
+    read_training,
+    unusable_covariates,
+    warn_of_look_ahead,
+)
+from .._likelihoods.arch_model import OMEGA_FLOOR, ArchModel
+from .._likelihoods.terms import Kind, Terms, make_terms
+from .._solver.model import Fit
+from .._typing import Floats, Ints
+from .._warn import warn
+from .base import BasePenalized, weighted_mean
+
+_MIN_SCORED_ROWS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """How the likelihood was posed on the sample, which `update` may lengthen."""
+
+    table: Ints  # of Terms
+    first: int
+    n_fitted: int
+    fit_mean: bool
+
+
+class BaseARCH(RegressorMixin, BasePenalized):
+    _records: ClassVar[dict[str, type]] = {
+        **BasePenalized._records,
+        "_sample": Sample,
+        "_design": Design,
+    }
+    _role: ClassVar[Literal["series", "covariates"]]
+
+    lags: Any
+    windows: Any
+    leverage: bool
+    garch_lags: Any
+    fit_mean: bool
+    presample: str
+    hold_back: int | None
+
+    _sample: Sample
+    _design: Design
+    mu_: float
+    omega_: float
+    persistence_: float
+    conditional_variance_: Floats
+    std_resid_: Floats
+
+    def predict(self, X: Any, y: Any = None) -> Floats:
+        """Return the conditional variance of each row.
+
+        Row ``t`` uses the returns before ``t`` and nothing later. Lags for the first
+        rows come from the training sample. Where returns are not known, each squared
+        shock is replaced by its expectation, so the rows are multi-step forecasts.
+
+        Parameters
+        ----------
+        X : array-like or None
+            As in ``fit``.
+        y : array-like of shape (n_rows,), default=None
+            The returns of these rows, if they are known and X does not hold them.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Variances, in the order of the rows given.
+        """
+        variance, block = self._variance(self._read_block(X, y))
+        return block.to_caller(variance, variance[0])
+
+    def score(
+        self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the mean one-step Gaussian log-likelihood; higher is better.
+
+        This is not R², which would compare variances with returns.
+
+        Parameters
+        ----------
+        X : array-like or None
+            As in ``fit``.
+        y : array-like of shape (n_rows,), default=None
+            The returns, unless X holds them.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Weights of the rows in the mean.
+
+        Returns
+        -------
+        float
+            The mean over the rows given.
+        """
+        block = self._read_block(X, y, need_y=True)
+        if sample_weight is not None:
+            sample_weight = block.from_caller(sample_weight, "sample_weight")
+        variance, _ = self._variance(block)
+        rows = _gaussian_logliks(block.y - self.mu_, variance)
+        return weighted_mean(rows, sample_weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True
+        tags.input_tags.positive_only = self._role == "covariates"
+        tags.target_tags.required = self._role == "covariates"
+        return tags
+
+    def _read(self, X: Any, y: Any) -> Sample:
+        return read_training(X, y, role=self._role, owner=type(self).__name__)
+
+    def _read_block(self, X: Any, y: Any, need_y: bool = False) -> Sample:
+        self._check_fitted()
+        return read_block(X, y, self._sample, owner=type(self).__name__, need_y=need_y)
+
+    def _n_rows(self, data: Sample) -> int:
+        return len(data.y)
+
+    def _take(self, data: Sample, rows: Ints) -> Sample:
+        return data.take(rows)
+
+    def _make_model(self, data: Sample) -> ArchModel:
+        n_rows = len(data.y)
+        columns = self._column_names(data)
+        terms = make_terms(
+            n_rows,
+            self.lags,
+            self.windows,
+            self.leverage,
+            self.garch_lags,
+            columns,
+            getattr(self, "x_lags", 0),
+        )
+        first = self._first_scored_row(terms, n_rows)
+        fit_mean = check_flag("fit_mean", self.fit_mean)
+        standardize = check_flag("standardize", getattr(self, "standardize", True))
+        scored = data.y[first:]
+        if scored[0] == scored[-1] and scored.min() == scored.max():
+            check_variation(data.take(slice(first, None)), "The scored part of y")
+        if len(terms.names) >= len(scored):
+            warn(
+                f"The model offers {len(terms.names)} terms for {len(scored)} scored "
+                "rows, so it can fit noise. Offer fewer terms, or pass more rows."
+            )
+        unusable = None
+        if columns:
+            unusable = unusable_covariates(data.X, columns)
+            if not terms.lag[terms.of_kind(Kind.COVARIATE)].all():
+                warn_of_look_ahead(data.y, data.X, columns)
+        return ArchModel(
+            data.y,
+            data.X,
+            terms,
+            first,
+            fit_mean=fit_mean,
+            standardize=standardize,
+            unusable=unusable,
+        )
+
+    def _column_names(self, data: Sample) -> tuple[str, ...]:
+        if self._role == "series":
+            return ()
+        return data.names or tuple(f"x{j}" for j in range(data.X.shape[1]))
+
+    def _first_scored_row(self, terms: Terms, n_rows: int) -> int:
+        presample = check_choice("presample", self.presample, ("condition", "mean"))
+        first = least = terms.reach if presample == "condition" else 0
+        if self.hold_back is not None:
+            first = check_integer("hold_back", self.hold_back, 0)
+            if first < least:
+                raise ValueError(
+                    f"hold_back must be at least the longest lag, {least}, got "
+                    f"{first}. Raise it, or use presample='mean'."
+                )
+        if n_rows - first < _MIN_SCORED_ROWS:
+            raise ValueError(
+                f"Too few rows: of {n_rows}, the first {first} only feed the lags or "
+                f"are held back, and at least {_MIN_SCORED_ROWS} must be left to score. "
+                "Pass a longer series, or lower lags or hold_back."
+            )
+        return first
+
+    def _pinned(self, model: ArchModel) -> dict[str, Any]:
+        if self.lags is not None:
+            return {}
+        terms = model.terms
+        return {"lags": int(terms.lag[terms.of_kind(Kind.LAG)].max())}
+
+    def _attributes(
+        self, data: Sample, model: ArchModel, params: Floats
+    ) -> dict[str, Any]:
+        terms = model.terms
+        mu, omega, coef = model.split(params)
+        equation = Equation.from_fit(
+            terms, mu, omega, coef, data.y, data.X, model.first
+        )
+        variance = equation.variance(data.y, data.X)
+        floor = OMEGA_FLOOR * model.scale[model.n_free - 1]
+        lowest = model.first + int(variance[model.first :].argmin())
+        if variance[lowest] < 100 * floor:
+            warn(
+                f"The conditional variance collapses to {variance[lowest]:.3g} at "
+                f"{data.describe_row(lowest)}, near its floor of {OMEGA_FLOOR:g} times "
+                "the variance of y, and the estimates rest on that floor. The cause is "
+                "a run of equal returns, as on a pegged rate or a stale price, or one "
+                "huge return: check the data, and leave out those rows."
+            )
+        is_lag = terms.of_kind(Kind.LAG) & (terms.source == 0)
+        attributes = {
+            "_design": Design(terms.table, model.first, len(data.y), model.fit_mean),
+            "mu_": mu,
+            "omega_": omega,
+            "persistence_": terms.persistence(coef),
+            "selected_lags_": terms.lag[is_lag & (coef > 0)].tolist(),
+            "n_features_in_": data.n_features,
+            **row_attributes(data, mu, variance),
+        }
+        if data.names is not None:
+            attributes["feature_names_in_"] = np.array(data.names, dtype=object)
+        return attributes
+
+    def _terms(self) -> Terms:
+        return Terms(tuple(self.term_names_), self._design.table)
+
+    def _fitted_rows(self) -> tuple[Floats, Floats]:
+        n_rows = self._design.n_fitted
+        return self._sample.y[:n_rows], self._sample.X[:n_rows]
+
+    def _fitted_model(self) -> ArchModel:
+        design = self._design
+        return ArchModel(
+            *self._fitted_rows(), self._terms(), design.first, fit_mean=design.fit_mean
+        )
+
+    def _equation(self) -> Equation:
+        return Equation.from_fit(
+            self._terms(),
+            self.mu_,
+            self.omega_,
+            self.coef_,
+            *self._fitted_rows(),
+            self._design.first,
+        )
+
+    def _variance(self, block: Sample) -> tuple[Floats, Sample]:
+        """The variances of a block in time order, and the block that they belong to."""
+        history = join_history(self._sample, block)
+        variance = self._equation().variance(history.y, history.X)
+        return variance[history.start :].copy(), history.block
+
+    def _held_out_score(
+        self, model: ArchModel, fit: Fit, data: Sample, train: Ints, test: Ints
+    ) -> float:
+        equation = Equation.from_fit(
+            model.terms,
+            *model.split(model.to_params(fit.theta)),
+            data.y[train],
+            data.X[train],
+            model.first,
+        )
+        # Rows in a gap before the test rows are known by then, and feed their lags.
+        rows = slice(min(train[0], test[0]), test[-1] + 1)
+        variance = equation.variance(data.y[rows], data.X[rows])[test - rows.start]
+        return float(_gaussian_logliks(data.y[test] - equation.mu, variance).mean())
+
+
+def _gaussian_logliks(shocks: Floats, variance: Floats) -> Floats:
+    return -0.5 * (np.log(2 * math.pi * variance) + np.square(shocks) / variance)
+
+
+def row_attributes(sample: Sample, mu: float, variance: Floats) -> dict[str, Any]:
+    """The attributes with a value per row. Rows left out have no residual."""
+    residuals = (sample.y - mu) / np.sqrt(variance)
+    return {
+        "_sample": sample,
+        "conditional_variance_": sample.to_caller(variance, variance[0]),
+        "std_resid_": sample.to_caller(residuals, np.nan),
+    }

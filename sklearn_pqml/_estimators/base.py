@@ -1,0 +1,261 @@
+"""What every estimator shares: from hyperparameters to a fit, and to its attributes."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
+
+from .._arguments import check_flag, check_integer, check_real, term_positions
+from .._criteria import CRITERIA
+from .._penalties import Penalty, as_penalty, solver_form, term_weights
+from .._solver.model import Fit, Model
+from .._solver.newton import FEEDBACK_CAP
+from .._solver.problem import Problem
+from .._storage import Storable
+from .._typing import Floats, Ints, Mask
+from .._warn import warn
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What later calls need to know of a fit, whatever `set_params` has done since.
+
+    Arrays span all parameters and are in the solver's units.
+    """
+
+    theta: Floats
+    allowed: Mask  # parameters that the fit could use
+    interior: Mask  # parameters that are not on a bound
+    penalty: str  # its class name
+    penalized: bool  # False for a QMLE, post-estimation included
+    penalty_slope: Floats  # p' at the estimate: the d of Theorem 2
+    penalty_curvature: Floats  # p'': its Sigma
+    tol: float
+    max_iter: int
+
+
+class BasePenalized(Storable, ABC):
+    """A subclass reads its data, poses its model, and adds its own attributes."""
+
+    _records: ClassVar[dict[str, type]] = {"_estimate": Estimate}
+    # Ask for the returns in predict, so that a Pipeline hands them on under routing.
+    __metadata_request__predict: ClassVar[dict[str, bool]] = {"y": True}
+
+    penalty: Penalty | str
+    lam: float | None
+    post_estimate: bool
+    terms: Any
+    tol: float
+    max_iter: int
+    warm_start: bool
+
+    _estimate: Estimate
+    coef_: Floats
+    params_: Floats
+    param_names_: np.ndarray
+    term_names_: np.ndarray
+    lam_: float
+    loglik_: float
+    n_obs_: int
+
+    @abstractmethod
+    def _read(self, X: Any, y: Any) -> Any:
+        """The arguments of `fit`, checked and copied."""
+
+    @abstractmethod
+    def _make_model(self, data: Any) -> Model:
+        """The likelihood that the hyperparameters ask for, on `data`."""
+
+    @abstractmethod
+    def _fitted_model(self) -> Model:
+        """The likelihood that was fitted."""
+
+    @abstractmethod
+    def _attributes(self, data: Any, model: Any, params: Floats) -> dict[str, Any]:
+        """The fitted attributes of this kind of estimator."""
+
+    @abstractmethod
+    def _n_rows(self, data: Any) -> int:
+        """How many rows a splitter may divide."""
+
+    @abstractmethod
+    def _take(self, data: Any, rows: Ints) -> Any:
+        """Those rows of `data`."""
+
+    @abstractmethod
+    def _held_out_score(
+        self, model: Any, fit: Fit, data: Any, train: Ints, test: Ints
+    ) -> float:
+        """The `score` on the rows `test` of a fit of `model` on the rows `train`."""
+
+    def _pinned(self, model: Any) -> dict[str, Any]:
+        """Hyperparameters whose defaults depended on the sample."""
+        return {}
+
+    def fit(self, X: Any, y: Any = None) -> "Self":
+        """Maximize the penalized quasi-likelihood.
+
+        A fit that fails or is interrupted leaves the estimator as it was.
+
+        Parameters
+        ----------
+        X : array-like or None
+            The covariates; for pure ARCH, the returns or None.
+        y : array-like of shape (n_rows,), default=None
+            The returns, unless X holds them.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(self._read(X, y))
+
+    def _fit(self, data: Any) -> "Self":
+        lam = self.lam
+        if lam is not None:
+            lam = check_real("lam", lam, 0, closed=True)
+        post_estimate = check_flag("post_estimate", self.post_estimate)
+        problem = self._pose(data)
+        if lam is None:
+            lam = math.sqrt(math.log(problem.model.n_obs) / problem.model.n_obs)
+        fit = problem.penalized(lam, self._previous(problem.model))
+        if post_estimate and lam > 0:
+            # Both stages must converge for the result to be what was asked for.
+            refit = problem.confirm(fit)
+            fit = refit._replace(violation=max(fit.violation, refit.violation))
+        return self._adopt(data, problem, fit, lam, penalized=not post_estimate)
+
+    def _pose(self, data: Any) -> Problem:
+        tol = check_real("tol", self.tol, 0)
+        max_iter = check_integer("max_iter", self.max_iter, 1)
+        check_flag("warm_start", self.warm_start)
+        penalty = as_penalty(self.penalty)
+        form = solver_form(penalty)
+        model = self._make_model(data)
+        allowed = np.ones(len(model.lower), bool)
+        if self.terms is not None:
+            terms = allowed[model.n_free :]
+            terms[:] = False
+            terms[term_positions("terms", self.terms, model.term_names)] = True
+        weights = term_weights(penalty, model.term_names)
+        return Problem(model, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
+
+    def _previous(self, model: Model) -> Floats | None:
+        """The last fit as a start, if one is wanted and has the same parameters."""
+        if not (self.warm_start and self.__sklearn_is_fitted__()):
+            return None
+        if tuple(self.param_names_) != model.free_names + model.term_names:
+            return None
+        # A change of units would make the caller's values a wild start.
+        theta = model.from_params(self.params_)
+        is_near = np.abs(theta).max() < 100 * np.abs(self._estimate.theta).max()
+        return theta if is_near else None
+
+    def _adopt(
+        self, data: Any, problem: Problem, fit: Fit, lam: float, *, penalized: bool
+    ) -> "Self":
+        """Set every fitted attribute at once, after all that can fail."""
+        model, n_free = problem.model, problem.model.n_free
+        if not math.isfinite(fit.q):
+            raise ValueError(
+                "The log-likelihood is not finite at any start. It must be finite "
+                "where the terms that are left out are zero."
+            )
+        params = model.to_params(fit.theta)
+        names = np.array(model.free_names + model.term_names, dtype=object)
+        support = fit.theta[n_free:] != 0
+        loglik, n_nonzero = model.total_loglik(fit), model.n_nonzero(fit)
+        attributes = {
+            "_estimate": self._record(problem, fit, lam if penalized else 0.0),
+            "params_": params,
+            "param_names_": names,
+            "coef_": params[n_free:].copy(),
+            "term_names_": names[n_free:].copy(),
+            "support_": support,
+            "selected_terms_": names[n_free:][support].tolist(),
+            "lam_": lam,
+            "loglik_": loglik,
+            "n_obs_": model.n_obs,
+            "converged_": fit.violation <= problem.tol,
+            "n_iter_": max(fit.n_iter, 1),
+            "kkt_violation_": fit.violation,
+            **{f"{k}_": f(loglik, n_nonzero, model.n_obs) for k, f in CRITERIA.items()},
+            **self._attributes(data, model, params),
+        }
+        if fit.violation > problem.tol:
+            warn_unconverged(f"{type(self).__name__} did not converge", fit, problem)
+        replace_fit(self, attributes)
+        return self
+
+    def _record(self, problem: Problem, fit: Fit, lam: float) -> Estimate:
+        model, n_free = problem.model, problem.model.n_free
+        interior = fit.theta > model.lower
+        if fit.theta[model.feedback].sum() > FEEDBACK_CAP - 1e-12:
+            interior &= ~model.feedback
+        slope, curvature = derivatives = np.zeros((2, len(fit.theta)))
+        for order in (1, 2) if lam > 0 else ():
+            values = problem.penalty(fit.theta[n_free:], lam, order)
+            derivatives[order - 1, n_free:] = values * interior[n_free:]
+        return Estimate(
+            fit.theta.copy(),
+            problem.allowed,
+            interior,
+            type(as_penalty(self.penalty)).__name__,
+            lam > 0,
+            slope,
+            curvature,
+            problem.tol,
+            problem.max_iter,
+        )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_estimate" in vars(self)
+
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(
+                f"This {type(self).__name__} instance is not fitted yet. Call 'fit' "
+                "with appropriate arguments before using this estimator."
+            )
+
+
+def replace_fit(estimator: Any, attributes: dict[str, Any]) -> None:
+    """Swap in the attributes of a new fit in one step, which Ctrl-C cannot split."""
+    optional = ("feature_names_in_", "n_features_in_")
+    kept = {key: value for key, value in vars(estimator).items() if key not in optional}
+    estimator.__dict__ = kept | attributes
+
+
+def warn_unconverged(subject: str, fit: Fit, problem: Problem) -> None:
+    remedy = (
+        f"Raise max_iter above {problem.max_iter}"
+        if fit.n_iter >= problem.max_iter
+        else "No step makes progress at this precision: raise tol"
+    )
+    warn(
+        f"{subject}: the first-order conditions are violated by {fit.violation:.3g}, "
+        f"and tol is {problem.tol:g}. {remedy}, offer fewer terms, or check the data "
+        "for errors and long runs of equal values.",
+        ConvergenceWarning,
+    )
+
+
+def weighted_mean(values: Floats, weights: ArrayLike | None) -> float:
+    """The mean that `score` returns."""
+    if weights is None:
+        return float(values.mean())
+    w = np.asarray(weights, dtype=float)
+    if w.shape != values.shape or not (np.all((w >= 0) & (w < np.inf)) and w.any()):
+        raise ValueError(
+            f"sample_weight must be {len(values)} finite weights, one per scored row, "
+            "none negative and not all zero."
+        )
+    return float(np.average(values[w > 0], weights=w[w > 0]))

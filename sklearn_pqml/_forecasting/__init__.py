@@ -1,0 +1,1 @@
+"""What a fitted variance equation says about rows to come."""

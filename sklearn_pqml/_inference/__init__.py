@@ -1,0 +1,1 @@
+"""Inference: functions of a likelihood and its parameters."""

@@ -1,0 +1,63 @@
+"""Tasks through joblib, on whatever backend is active, with a progress bar."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+
+class _Silent:
+    """Stands in for a bar, since even a disabled tqdm takes a lock to make."""
+
+    total = n = 0
+
+    def update(self, steps: int = 1) -> None:
+        pass
+
+    def __enter__(self) -> "_Silent":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        pass
+
+
+def progress_bar(verbose: bool, label: str, total: int | None = None) -> Any:
+    return tqdm(total=total, desc=label, unit="fit") if verbose else _Silent()
+
+
+def run_tasks(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    *,
+    brief: bool = False,
+    done: Callable[[T], object] | None = None,
+) -> list[T]:
+    """`[function(*task) for task in tasks]`, calling `done` on each result.
+
+    Threads are preferred. Starting and joining them costs 10 to 20 ms, so work that
+    the caller knows to be `brief` stays in this thread, unless the user has chosen
+    another backend.
+    """
+    backend, default = get_active_backend(prefer="threads")
+    is_threads = isinstance(backend, ThreadingBackend)
+    results: Iterable[T]
+    if is_threads and (brief or effective_n_jobs(n_jobs or default or 1) == 1):
+        results = (function(*task) for task in tasks)
+    else:
+        streams = done is not None and backend.supports_return_generator
+        results = Parallel(
+            n_jobs=n_jobs,
+            prefer="threads",
+            return_as="generator" if streams else "list",
+        )(delayed(function)(*task) for task in tasks)
+    collected = []
+    for result in results:
+        collected.append(result)
+        if done is not None:
+            done(result)
+    return collected

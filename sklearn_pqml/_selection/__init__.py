@@ -1,0 +1,1 @@
+"""Choosing lam, or the terms themselves, by a criterion."""

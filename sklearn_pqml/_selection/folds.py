@@ -1,0 +1,88 @@
+"""Scoring a grid of lam on held-out rows."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import TimeSeriesSplit
+
+from .._arguments import check_integer, is_integer
+from .._estimators.base import BasePenalized
+from .._parallel import run_tasks
+from .._solver.model import Fit
+from .._solver.path import Path
+from .._typing import Floats, Ints
+from .._warn import warn
+
+
+def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
+    """Training and test positions among the rows in time order."""
+    if cv is None or is_integer(cv):
+        cv = TimeSeriesSplit(5 if cv is None else check_integer("cv", cv, 2))
+    try:
+        splits = cv.split(np.empty((n_rows, 1))) if hasattr(cv, "get_n_splits") else cv
+        rows = np.arange(n_rows)
+        folds = [(np.sort(rows[train]), np.sort(rows[test])) for train, test in splits]
+    except (TypeError, IndexError, ValueError) as error:
+        raise ValueError(
+            "cv must be a number of folds, a splitter, or a list of (train, test) "
+            f"positions among the {n_rows} rows; {cv!r:.60} gave: {error}"
+        ) from error
+    if not folds or not all(len(train) and len(test) for train, test in folds):
+        raise ValueError("cv must give at least one fold, and no empty part.")
+    if any(train[-1] >= test[0] for train, test in folds):
+        warn(
+            "cv trains on rows that are later than its test rows, as KFold does. On a "
+            "time series that leaks the future and breaks the lags: use "
+            "TimeSeriesSplit."
+        )
+    return folds
+
+
+def held_out_losses(
+    estimator: BasePenalized,
+    data: Any,
+    folds: list[tuple[Ints, Ints]],
+    lams: Floats,
+    post_estimate: bool,
+    n_jobs: int | None,
+    count: Any,
+) -> Floats:
+    """Minus the mean held-out score of each lam; `count` is told of every fit."""
+    tasks = [(estimator, data, *fold, lams, post_estimate) for fold in folds]
+    results = run_tasks(_score_fold, tasks, n_jobs, done=lambda done: count(done[1]))
+    return -np.mean([scores for scores, _ in results], axis=0)
+
+
+def _score_fold(
+    estimator: BasePenalized,
+    data: Any,
+    train: Ints,
+    test: Ints,
+    lams: Floats,
+    post_estimate: bool,
+) -> tuple[list[float], list[Fit]]:
+    estimator = clone(estimator)
+    training = estimator._take(data, train)
+    try:
+        problem = estimator._pose(training)
+    except ValueError as error:
+        raise ValueError(
+            f"In a fold of cv with {len(train)} training rows: {error}"
+        ) from error
+    fits = made = Path(problem).trace(lams)
+    keys = [fit.theta.tobytes() for fit in fits]
+    if post_estimate:
+        keys = [problem.model.support(fit).tobytes() for fit in fits]
+    distinct = dict(zip(keys, fits, strict=True))
+    if post_estimate:
+        refits = problem.refit(
+            [fit.theta for fit in distinct.values()],
+            [problem.model.support(fit) for fit in distinct.values()],
+        )
+        distinct, made = dict(zip(distinct, refits, strict=True)), fits + refits
+    scores = {
+        key: estimator._held_out_score(problem.model, fit, data, train, test)
+        for key, fit in distinct.items()
+    }
+    return [scores[key] for key in keys], made

@@ -1,0 +1,86 @@
+"""The search over a grid of lam, in chunks that do not depend on the workers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arguments import MAX_COUNT, check_integer, is_integer
+from .._parallel import run_tasks
+from .._solver.model import Fit
+from .._solver.path import Path
+from .._solver.problem import Problem
+from .._typing import Floats, Mask
+from .subsets import Scored, Subsets
+
+_LAMS_PER_TASK = 25
+_REFITS_PER_TASK = 8
+# Rows times terms times lams below which a search takes less than threads cost.
+_BRIEF = 2e8
+
+
+class Trace(NamedTuple):
+    """A row per evaluated lam, largest first."""
+
+    lams: Floats
+    penalized: list[Fit]
+    scored: list[Scored]
+
+
+def check_lams(lams: Any) -> int | Floats:
+    """A count, or the values from large to small."""
+    if is_integer(lams):
+        return check_integer("lams, as a count of grid points,", lams, 2, MAX_COUNT)
+    rule = f"lams must be a count, or 1 to {MAX_COUNT:,} finite values of at least 0"
+    try:
+        values = np.array(lams if len(lams) <= MAX_COUNT else [], dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{rule}, got {lams!r:.60}.") from error
+    is_valid = (values >= 0) & (values < np.inf)
+    if values.ndim != 1 or not values.size or not is_valid.all():
+        raise ValueError(f"{rule}, got {lams!r:.60}.")
+    return -np.sort(-values) + 0.0
+
+
+def make_grid(lams: int | Floats, lam_max: float) -> Floats:
+    if isinstance(lams, int):
+        return np.append(lam_max * 1000.0 ** -np.linspace(0, 1, lams - 1), 0.0)
+    return lams
+
+
+def search_grid(
+    path: Path, subsets: Subsets, lams: Floats, post_estimate: bool, n_jobs: int | None
+) -> Trace:
+    problem = path.problem
+    work = problem.model.n_obs * (problem.allowed.sum() + 30) * len(lams)
+
+    def run(function: Callable[..., list[Fit]], tasks: list[Any]) -> list[Fit]:
+        try:
+            chunks = run_tasks(
+                function, tasks, n_jobs, brief=work < _BRIEF, done=subsets.count
+            )
+        except BaseException:
+            problem.cancelled[0] = True
+            raise
+        return [fit for chunk in chunks for fit in chunk]
+
+    penalized = run(path.trace, [(chunk,) for chunk in _chunks(lams, _LAMS_PER_TASK)])
+    if not post_estimate:
+        return Trace(lams, penalized, [subsets.score(fit) for fit in penalized])
+    supports = [problem.model.support(fit) for fit in penalized]
+    new = subsets.unknown(supports)
+    tasks = [
+        (problem, [penalized[i].theta for i in chunk], [supports[i] for i in chunk])
+        for chunk in _chunks(new, _REFITS_PER_TASK)
+    ]
+    for i, fit in zip(new, run(_refit, tasks), strict=True):
+        subsets.remember(supports[i], fit)
+    return Trace(lams, penalized, subsets.post_estimate(penalized))
+
+
+def _refit(problem: Problem, starts: list[Floats], allowed: list[Mask]) -> list[Fit]:
+    return problem.fork().refit(starts, allowed)
+
+
+def _chunks(items: Sequence[int] | Floats, size: int) -> list[Any]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
