@@ -190,8 +190,8 @@ class BaseARCH(RegressorMixin, BasePenalized):
         if n_rows - first < _MIN_SCORED_ROWS:
             raise ValueError(
                 f"Too few rows: of {n_rows}, the first {first} only feed the lags or "
-                f"are held back, and at least {_MIN_SCORED_ROWS} must be left to score. "
-                "Pass a longer series, or lower lags or hold_back."
+                f"are held back, and at least {_MIN_SCORED_ROWS} must be left to "
+                "score. Pass a longer series, or lower lags or hold_back."
             )
         return first
 

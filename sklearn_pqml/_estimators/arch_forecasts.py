@@ -64,7 +64,7 @@ class ForecastMixin(BaseARCH):
         block = self._read_block(X, y, need_y=True)
         sample = append(self._sample, block)
         variance = self._equation().variance(sample.y, sample.X)
-        vars(self).update(row_attributes(sample, self.mu_, variance))
+        self.__dict__.update(row_attributes(sample, self.mu_, variance))
         return self
 
     def _covariates_ahead(self, equation: Equation, horizon: int, X: Any) -> Floats:
@@ -76,8 +76,8 @@ class ForecastMixin(BaseARCH):
         if len(future) < needed:
             raise ValueError(
                 f"Looking {horizon} row(s) ahead needs {needed} future row(s) of "
-                f"covariates, but {len(future)} were given. Pass them as X, or fit with "
-                "x_lags so that the covariates already seen reach that far."
+                f"covariates, but {len(future)} were given. Pass them as X, or fit "
+                "with x_lags so that the covariates already seen reach that far."
             )
         if len(future) == len(seen) != needed and np.array_equal(future, seen):
             raise ValueError(

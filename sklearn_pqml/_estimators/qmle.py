@@ -176,8 +176,8 @@ class PenalizedQMLE(InferenceMixin):
         self, data: Data, model: CustomModel, params: Floats
     ) -> dict[str, Any]:
         attributes: dict[str, Any] = {"_likelihood": model.likelihood, "_data": data}
-        if len(shape := getattr(data[0], "shape", ())) == 2:
-            attributes["n_features_in_"] = shape[1]
+        if len(getattr(data[0], "shape", ())) == 2:
+            attributes["n_features_in_"] = data[0].shape[1]
         columns = list(getattr(data[0], "columns", ()))
         if columns and all(isinstance(name, str) for name in columns):
             attributes["feature_names_in_"] = np.array(columns, dtype=object)

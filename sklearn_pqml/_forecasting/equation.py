@@ -106,8 +106,8 @@ class Equation:
 def _finite(values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise ValueError(
-            "The variance overflows: the fitted model is explosive (see persistence_), "
-            "or the data are far larger than in the fit. Look fewer rows ahead, or pass "
-            "the returns as y."
+            "The variance overflows: the fitted model is explosive (see persistence_),"
+            " or the data are far larger than in the fit. Look fewer rows ahead, or "
+            "pass the returns as y."
         )
     return values

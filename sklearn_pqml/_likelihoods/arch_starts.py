@@ -1,4 +1,4 @@
-"""Where to start the ARCH likelihood, which is not concave. All values are unit-free."""
+"""Where to start the ARCH likelihood, which is not concave. Values are unit-free."""
 
 import numpy as np
 

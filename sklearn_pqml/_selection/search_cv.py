@@ -279,8 +279,8 @@ class PenalizedARCHCV(Delegating):
             )
         if failed := subsets.unconverged:
             warn_unconverged(
-                f"{len(failed)} of the search's {subsets.n_fits} fits did not converge, "
-                "so it may have missed a better model. In the worst",
+                f"{len(failed)} of the search's {subsets.n_fits} fits did not "
+                "converge, so it may have missed a better model. In the worst",
                 max(failed, key=lambda fit: fit.violation),
                 subsets.problem,
             )
