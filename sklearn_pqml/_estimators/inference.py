@@ -1,7 +1,158 @@
 """Standard errors and the summary, for every estimator."""
 
+from .._arguments import check_real
+from .._inference.covariance import Limit, normal_interval
+from .._summary import Summary, summarize
+from .._typing import Floats
 from .base import BasePenalized
 
 
 class InferenceMixin(BasePenalized):
-    pass
+    def cov_params(self, kind: str = "sandwich") -> Floats:
+        """Return the asymptotic covariance of the parameters.
+
+        It is ``inv(I + C) @ S @ inv(I + C) / n`` over the parameters that are not on a
+        bound, where ``I`` is minus the mean Hessian of the log-likelihood, ``S`` the
+        mean outer product of its scores, and ``C`` the second derivative of the
+        penalty. It takes the selected terms to be the true ones.
+
+        Parameters
+        ----------
+        kind : {"sandwich", "hessian", "opg"}, default="sandwich"
+            ``"hessian"`` puts ``I`` in the place of ``S``, and ``"opg"`` puts ``S`` in
+            the place of ``I``. Both need a correct likelihood: for ARCH, Gaussian
+            shocks.
+
+        Returns
+        -------
+        ndarray of shape (n_params, n_params)
+            In the order of ``param_names_``. NaN for a parameter on its bound and,
+            with a warning, for one that the data do not identify.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> PenalizedARCHRegressor(lags=3, lam=0).fit(returns).cov_params().shape
+        (5, 5)
+        """
+        return self._limit().covariance(kind)
+
+    def std_errors(self, kind: str = "sandwich") -> Floats:
+        """Return the standard errors of the parameters.
+
+        Parameters
+        ----------
+        kind : {"sandwich", "hessian", "opg"}, default="sandwich"
+            As in ``cov_params``.
+
+        Returns
+        -------
+        ndarray of shape (n_params,)
+            In the order of ``param_names_``; NaN for a parameter on its bound.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=4, lam=0.1, post_estimate=True)
+        >>> model.fit(returns).std_errors().round(2)
+        array([0.01, 0.02, 0.02, 0.02, 0.02,  nan])
+        """
+        return self._limit().std_errors(kind)
+
+    def conf_int(self, alpha: float = 0.05, kind: str = "sandwich") -> Floats:
+        """Return normal confidence intervals around the estimates.
+
+        They are not corrected for ``asymptotic_bias`` nor cut off at zero, and after
+        selection they are too narrow in small samples. Whether one holds zero is no
+        test of that term: see ``boundary_test``.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The intervals have level ``1 - alpha``.
+        kind : {"sandwich", "hessian", "opg"}, default="sandwich"
+            As in ``cov_params``.
+
+        Returns
+        -------
+        ndarray of shape (n_params, 2)
+            The lower and the upper limits; NaN for a parameter on its bound.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns)
+        >>> model.conf_int()[model.param_names_ == "lag_1"].round(2)
+        array([[0.09, 0.16]])
+        """
+        alpha = check_real("alpha", alpha, 0, 1)
+        errors = self.std_errors(kind)
+        return normal_interval(self.params_, errors, alpha)
+
+    def asymptotic_bias(self) -> Floats:
+        """Return the first-order bias that the penalty gives the estimates.
+
+        It is ``-inv(I + C) @ d`` at the estimate, with ``d`` the slope of the penalty
+        and the rest as in ``cov_params``. It is zero without a penalty, after
+        post-estimation, and where SCAD has levelled off for every selected term.
+
+        Returns
+        -------
+        ndarray of shape (n_params,)
+            In the order of ``param_names_``; NaN for a parameter on its bound.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=3, penalty="lasso", lam=0.02)
+        >>> model.fit(returns).asymptotic_bias()[2:].round(2)
+        array([-0.02, -0.02, -0.02])
+        """
+        return self._limit().bias()
+
+    def summary(self, alpha: float = 0.05, kind: str = "sandwich") -> Summary:
+        """Return a table of the fit, with a row for each non-zero parameter.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The intervals have level ``1 - alpha``.
+        kind : {"sandwich", "hessian", "opg"}, default="sandwich"
+            As in ``cov_params``.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook. Its notes say when the
+            intervals are not valid.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=6, lam=0.1).fit(returns)
+        >>> "3 of 6 terms are zero." in str(model.summary())
+        True
+        """
+        self._check_fitted()
+        return summarize(self, alpha, kind)
+
+    def _limit(self) -> Limit:
+        self._check_fitted()
+        estimate = self._estimate
+        return Limit(
+            self._fitted_model(),
+            estimate.theta,
+            estimate.interior,
+            estimate.penalty_slope,
+            estimate.penalty_curvature,
+        )

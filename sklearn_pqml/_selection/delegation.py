@@ -12,6 +12,17 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from .._estimators.base import BasePenalized
 from .._storage import Storable
+from .._summary import Summary, summarize
+from .._warn import warn
+
+# What a method must say when a search, and not the user, chose the terms.
+_CAUTIONS = {
+    "boundary_test": (
+        "The search picked its terms on these same data, so this p-value is too small "
+        "for any term that it could have dropped. Test terms named in advance on an "
+        "estimator that offers all the terms, fitted with lam=0."
+    )
+}
 
 
 def _delegated(name: str) -> Any:
@@ -27,6 +38,8 @@ def _delegated(name: str) -> Any:
     def method(search: "Delegating", *args: Any, **kwargs: Any) -> Any:
         check_is_fitted(search)
         result = getattr(search.best_estimator_, name)(*args, **kwargs)
+        if name in _CAUTIONS:
+            warn(_CAUTIONS[name])
         return search if result is search.best_estimator_ else result
 
     return available_if(is_offered)(method)
@@ -37,6 +50,34 @@ class Delegating(MetaEstimatorMixin, Storable):
 
     estimator: BasePenalized | None
     best_estimator_: BasePenalized
+    _search_options: dict[str, Any]
+
+    def summary(self, alpha: float = 0.05, kind: str = "sandwich") -> Summary:
+        """Return a table of the chosen model, and of how it was chosen.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The intervals have level ``1 - alpha``.
+        kind : {"sandwich", "hessian", "opg"}, default="sandwich"
+            As in ``cov_params``.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHCV
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> X, returns, _ = make_arch_x(2000, random_state=0)
+        >>> search = PenalizedARCHCV().fit(X, returns)
+        >>> "lowest BIC on a grid of 100 values" in str(search.summary())
+        True
+        """
+        check_is_fitted(self)
+        return summarize(self.best_estimator_, alpha, kind, self)
 
     def __getattr__(self, name: str) -> Any:
         best = vars(self).get("best_estimator_")

@@ -1,0 +1,261 @@
+"""The likelihood-ratio test that ARCH terms are zero, by a shrinkage bootstrap.
+
+The null distribution of LR depends on which of the *other* terms are zero. After
+Cavaliere, Nielsen, Pedersen and Rahbek (2022), the bootstrap's true model is the
+unrestricted QMLE with the tested terms and all small coefficients set to zero. Its
+variance h* is computed once, from the observed terms. Each draw scores the shocks
+e* = sqrt(h*) z* against those same terms, with z* resampled from the residuals.
+"""
+
+import copy
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._likelihoods.arch import ArchObjective
+from .._likelihoods.arch_model import ArchModel
+from .._parallel import run_tasks
+from .._solver.model import Fit, Model
+from .._solver.problem import Problem, is_better
+from .._typing import Floats, Mask
+from .._warn import warn
+
+_DRAWS_PER_TASK = 50
+# Rows times parameters times draws below which the test takes less than threads cost.
+_BRIEF = 1e6
+# Values of LR this close are tied.
+_TIE = 1e-6
+
+
+@dataclass(frozen=True)
+class BoundaryTest:
+    """The result of ``boundary_test``.
+
+    Attributes
+    ----------
+    terms : tuple of str
+        The terms that are zero under the null hypothesis.
+    statistic : float
+        Twice the log-likelihood that they add.
+    pvalue : float
+        ``(1 + k) / (1 + n_boot)``, where ``k`` draws reach the statistic.
+    n_boot : int
+        The number of draws.
+    n_unconverged : int
+        Draws whose fits did not converge. They count as reaching the statistic.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHRegressor
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> _, returns, _ = make_arch_x(2000, n_covariates=0, random_state=0)
+    >>> model = PenalizedARCHRegressor(lags=4, lam=0).fit(returns)
+    >>> model.boundary_test(["lag_1"], n_boot=99, random_state=0).pvalue
+    0.01
+    """
+
+    terms: tuple[str, ...]
+    statistic: float
+    pvalue: float
+    n_boot: int
+    n_unconverged: int
+
+
+class Ratio(NamedTuple):
+    restricted: Fit
+    full: Fit
+    statistic: float
+    converged: bool
+
+
+class Bootstrap(NamedTuple):
+    """What each draw needs. The mean is fixed, so no array has a place for it."""
+
+    problem: Problem
+    null: Mask
+    theta: Floats
+    volatility: Floats
+    residuals: Floats
+    thorough: bool
+
+
+def unpenalized(model: Model, allowed: Mask, tol: float, max_iter: int) -> Problem:
+    weights = np.zeros(len(model.term_names))
+    return Problem(model, (1.0, math.inf, math.inf), weights, allowed, tol, max_iter)
+
+
+def check_identified(model: Model, allowed: Mask, null: Mask) -> None:
+    """Refuse garch terms that nothing could drive, under either hypothesis."""
+    for mask in (allowed, null):
+        is_garch = model.feedback[model.n_free :][mask[model.n_free :]]
+        if len(is_garch) and is_garch.all():
+            raise ValueError(
+                "The test leaves garch terms with no lag, window or covariate to drive "
+                "them, so they are not identified. Keep such a term in the model and "
+                "out of the test, or test it in a model with garch_lags=0."
+            )
+
+
+def boundary_test(
+    problem: Problem,
+    null: Mask,
+    start: Floats,
+    data: tuple[Floats, Floats],
+    n_boot: int,
+    seed: int,
+    n_jobs: int | None,
+) -> BoundaryTest:
+    """Test that only the parameters `null` are non-zero; `data` is the model's y, X."""
+    model = problem.model
+    observed = likelihood_ratio(problem, null, start, thorough=True)
+    # No draw can fall below a statistic of zero.
+    n_reaching, n_failed = n_boot, 0
+    if observed.statistic > _TIE:
+        draws = _run(
+            make_bootstrap(problem, null, observed, data), n_boot, seed, n_jobs
+        )
+        n_reaching = int(np.count_nonzero(draws >= observed.statistic - _TIE))
+        n_failed = int(np.count_nonzero(draws == np.inf))
+    _warn_of_failures(problem, observed, n_failed, n_boot)
+    tested = np.flatnonzero((problem.allowed & ~null)[model.n_free :])
+    return BoundaryTest(
+        tuple(model.term_names[j] for j in tested),
+        observed.statistic,
+        (1 + n_reaching) / (1 + n_boot),
+        n_boot,
+        n_failed,
+    )
+
+
+def likelihood_ratio(
+    problem: Problem, null: Mask, start: Floats, thorough: bool
+) -> Ratio:
+    """The full fit starts from the restricted one, and so cannot end below it."""
+
+    def maximize(allowed: Mask, *starts: Floats) -> Fit:
+        tried = [*starts, None] if thorough else starts[:1]
+        return problem.best(problem.maximize(allowed, theta)[0] for theta in tried)
+
+    restricted = maximize(null, start * null)
+    full = maximize(problem.allowed, restricted.theta, start)
+    if not full.theta[~null].any():
+        restricted = full
+    elif thorough:
+        # The full fit may have found a higher maximum that both models share.
+        (again,) = problem.solve([full.theta], 0.0, null)
+        if is_better(again, restricted):
+            restricted = again
+            (nested,) = problem.solve([again.theta], 0.0, problem.allowed)
+            full = problem.best([full, nested])
+    gain = max(full.loglik - restricted.loglik, 0.0)
+    converged = max(full.violation, restricted.violation) <= problem.tol
+    return Ratio(restricted, full, 2 * problem.model.n_obs * gain, converged)
+
+
+def make_bootstrap(
+    problem: Problem, null: Mask, observed: Ratio, data: tuple[Floats, Floats]
+) -> Bootstrap:
+    model, (y, X) = problem.model, data
+    assert isinstance(model, ArchModel)
+    mu = model.split(model.to_params(observed.full.theta))[0]
+    # A shift leaves the units alone, so both models share their coefficients.
+    fixed = ArchModel(y - mu, X, model.terms, model.first, fit_mean=False)
+    kept = slice(model.n_free - 1, None)
+    full, null = observed.full.theta[kept], null[kept]
+    objective = fixed.objective()
+    variance = objective.variance(full)
+    residuals = fixed.y[fixed.first :] / np.sqrt(variance)
+    residuals = (residuals - residuals.mean()) / residuals.std()
+
+    theta = _shrink(fixed, full * null, observed.restricted.theta[kept])
+    # Dropped terms leave h* too low. Only omega's floor and the presample of a garch
+    # term make LR* depend on that level, so restore it: h* is affine along `step`.
+    step = theta * ~fixed.feedback
+    low, high = (
+        objective.variance(theta).mean(),
+        objective.variance(theta + step).mean(),
+    )
+    theta += step * max((variance.mean() - low) / (high - low), 0.0)
+    return Bootstrap(
+        unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter),
+        null,
+        theta,
+        np.sqrt(objective.variance(theta)),
+        residuals,
+        problem.is_rough,
+    )
+
+
+def _shrink(model: ArchModel, theta: Floats, restricted: Floats) -> Floats:
+    """Zero the terms below 1.6 n^-0.45, which falls more slowly than their errors."""
+    threshold = 1.6 * model.n_obs**-0.45
+    is_term = np.arange(len(theta)) >= model.n_free
+    is_driver = is_term & ~model.feedback
+    shrunk = np.where(is_term & (theta < threshold), 0.0, theta)
+    if shrunk[model.feedback].any() and not shrunk[is_driver].any():
+        # Garch terms would be left undriven, as when a test of leverage takes the only
+        # large lag. The restricted fit is identified, and keeps its largest driver.
+        is_small = is_term & (restricted < threshold)
+        is_small[np.argmax(restricted * is_driver)] = False
+        shrunk = np.where(is_small, 0.0, restricted)
+    return shrunk
+
+
+def _run(bootstrap: Bootstrap, n_boot: int, seed: int, n_jobs: int | None) -> Floats:
+    starts = range(0, n_boot, _DRAWS_PER_TASK)
+    seeds = np.random.SeedSequence(seed).spawn(len(starts))
+    tasks = [
+        (bootstrap, min(_DRAWS_PER_TASK, n_boot - start), own)
+        for start, own in zip(starts, seeds, strict=True)
+    ]
+    work = len(bootstrap.residuals) * len(bootstrap.theta) * n_boot
+    try:
+        return np.concatenate(run_tasks(draw, tasks, n_jobs, brief=work < _BRIEF))
+    except BaseException:
+        bootstrap.problem.cancelled[0] = True
+        raise
+
+
+def draw(bootstrap: Bootstrap, n_draws: int, seed: np.random.SeedSequence) -> Floats:
+    """LR* of each draw, or infinity where a fit did not converge."""
+    problem, rng = bootstrap.problem.fork(), np.random.default_rng(seed)
+    objective = problem.solver.objective
+    # The objective keeps the observed series; the model's starts must see the draw.
+    problem.model = model = copy.copy(problem.model)
+    assert isinstance(objective, ArchObjective) and isinstance(model, ArchModel)
+    model.y = model.y.copy()
+    shocks = model.y[model.first :]
+    statistics = np.empty(n_draws)
+    for i in range(n_draws):
+        shocks[:] = bootstrap.volatility * rng.choice(bootstrap.residuals, len(shocks))
+        objective.retarget(shocks)
+        ratio = likelihood_ratio(
+            problem, bootstrap.null, bootstrap.theta, bootstrap.thorough
+        )
+        statistics[i] = ratio.statistic if ratio.converged else np.inf
+    return statistics
+
+
+def _warn_of_failures(
+    problem: Problem, observed: Ratio, n_failed: int, n_boot: int
+) -> None:
+    remedy = (
+        f"Refit with max_iter above {problem.max_iter} or tol above {problem.tol:g}, "
+        "or offer fewer terms."
+    )
+    if not observed.converged:
+        warn(
+            "A fit behind the test's statistic did not converge, so neither it nor the "
+            f"p-value can be trusted. {remedy}",
+            ConvergenceWarning,
+        )
+    if n_failed:
+        warn(
+            f"{n_failed} of {n_boot} bootstrap draws did not converge. They count as "
+            "reaching the statistic, so the p-value may be too high by up to "
+            f"{n_failed / (n_boot + 1):.2g}. {remedy}",
+            ConvergenceWarning,
+        )

@@ -1,0 +1,134 @@
+"""The limit distribution of the parameters that are not on a bound (Theorem 2).
+
+With I minus the mean Hessian of the log-likelihood, S the mean outer product of its
+scores, and the penalty's slope d and curvature Sigma, all at the estimate,
+
+    bias = -(I + Sigma)^-1 d,    covariance = (I + Sigma)^-1 S (I + Sigma)^-1 / n.
+
+A correctly specified likelihood has I = S, so either may stand in for the other: the
+kind "hessian" uses I for both, and "opg" uses S for both.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._arguments import check_choice, listed
+from .._solver.model import Model
+from .._solver.objective import Objective
+from .._typing import Floats, Ints, Mask
+from .._warn import warn
+
+KINDS = ("sandwich", "hessian", "opg")
+
+# An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
+_SINGULAR = 1e-10
+# A parameter whose squared share in the faulty directions is below this is untouched.
+_UNTOUCHED = 1e-10
+# The most scores in one block (128 MB); two blocks are held at a time.
+_MAX_SCORES = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """Takes the solver's units, and returns the caller's, with NaN on the bounds."""
+
+    model: Model
+    theta: Floats
+    interior: Mask
+    slope: Floats
+    curvature: Floats
+
+    def covariance(self, kind: str) -> Floats:
+        index, block = self._block(kind)
+        result = np.full((len(self.theta), len(self.theta)), np.nan)
+        result[np.ix_(index, index)] = block
+        return result
+
+    def std_errors(self, kind: str) -> Floats:
+        index, block = self._block(kind)
+        result = np.full(len(self.theta), np.nan)
+        result[index] = np.sqrt(np.diag(block))
+        return result
+
+    def bias(self) -> Floats:
+        index = np.flatnonzero(self.interior)
+        result = np.where(self.interior, 0.0, np.nan)
+        if self.slope.any():
+            information = self.model.objective().information(self.theta, index)
+            inverse, faults = _invert(information + np.diag(self.curvature[index]))
+            scale = self._scale(index, faults, "bias")
+            result[index] -= scale * (inverse @ self.slope[index])
+        return result
+
+    def _block(self, kind: str) -> tuple[Ints, Floats]:
+        """The parameters that are not on a bound, and their covariance."""
+        check_choice("kind", kind, KINDS)
+        index = np.flatnonzero(self.interior)
+        if not len(index):
+            return index, np.empty((0, 0))
+        objective = self.model.objective()
+        if kind != "opg":
+            bread = meat = objective.information(self.theta, index)
+        if kind != "hessian":
+            meat = _outer_product(objective, self.theta, index, self.model.n_obs)
+        if kind == "opg":
+            bread = meat
+        inverse, faults = _invert(bread + np.diag(self.curvature[index]))
+        # Scores show a flat direction that noise in a differenced Hessian would hide.
+        faults = np.maximum(faults, _invert(meat)[1])
+        scale = self._scale(index, faults, f"{kind} standard error")
+        block = inverse @ meat @ inverse / self.model.n_obs
+        return index, (block + block.T) / 2 * np.outer(scale, scale)
+
+    def _scale(self, index: Ints, faults: Floats, subject: str) -> Floats:
+        """The caller's units; NaN, with a warning, for parameters that are at fault."""
+        is_lost = faults > _UNTOUCHED
+        if is_lost.any():
+            names = self.model.free_names + self.model.term_names
+            worst = np.argsort(-faults.round(12), kind="stable")[: is_lost.sum()]
+            warn(
+                "The information matrix is singular or not positive definite in "
+                f"{listed([names[j] for j in index[worst]])} (worst first), so their "
+                f"{subject} is NaN. The data do not tell these parameters apart, or "
+                "the fit is not at a maximum: leave out one of them, and check "
+                "converged_."
+            )
+        return np.where(is_lost, np.nan, self.model.scale[index])
+
+
+def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:
+    half = -ndtri(alpha / 2) * errors
+    return np.column_stack([params - half, params + half])
+
+
+def _invert(matrix: Floats) -> tuple[Floats, Floats]:
+    """The inverse on the positive eigenvalues, and each row's share in the others.
+
+    That inverse is right for the rows with no share, which are still identified.
+    """
+    if not np.isfinite(matrix).all():
+        return np.zeros_like(matrix), np.ones(len(matrix))
+    size = np.sqrt(np.abs(np.diag(matrix)))
+    size[size == 0] = 1.0
+    values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
+    is_sound = values > _SINGULAR
+    root = vectors[:, is_sound] / np.sqrt(values[is_sound]) / size[:, None]
+    return root @ root.T, np.square(vectors[:, ~is_sound]).sum(axis=1)
+
+
+def _outer_product(
+    objective: Objective, theta: Floats, index: Ints, n_obs: int
+) -> Floats:
+    """S, a block of columns at a time so that long samples fit in memory."""
+    width = max(1, _MAX_SCORES // n_obs)
+    blocks = [slice(start, start + width) for start in range(0, len(index), width)]
+    total = np.empty((len(index), len(index)))
+    for number, rows in enumerate(blocks):
+        left = objective.scores(theta, index[rows])
+        total[rows, rows] = left.T @ left
+        for columns in blocks[:number]:
+            total[rows, columns] = left.T @ objective.scores(theta, index[columns])
+            total[columns, rows] = total[rows, columns].T
+    return total / n_obs
