@@ -1,6 +1,8 @@
 """Sparse volatility models by penalized quasi-likelihood, for scikit-learn."""
 
-from . import datasets
+from . import datasets, metrics, plotting
+from ._backtest.result import BacktestResult
+from ._backtest.run import backtest
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from ._estimators.qmle import PenalizedQMLE
 from ._input import log_returns
@@ -14,6 +16,7 @@ __all__ = [
     "LASSO",
     "MCP",
     "SCAD",
+    "BacktestResult",
     "HardThreshold",
     "Likelihood",
     "PenalizedARCHCV",
@@ -21,8 +24,11 @@ __all__ = [
     "PenalizedARCHXRegressor",
     "PenalizedQMLE",
     "Penalty",
+    "backtest",
     "datasets",
     "log_returns",
+    "metrics",
+    "plotting",
 ]
 
 # Pickles name a class by its module, and must not depend on the private layout.

@@ -33,6 +33,15 @@ class ForecastMixin(BaseARCH):
         -------
         ndarray of shape (horizon,)
             The variance of each row, not of their sum.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns)
+        >>> model.forecast(4).round(2)
+        array([1.42, 1.27, 1.2 , 1.06])
         """
         self._check_fitted()
         horizon = check_integer("horizon", horizon, 1, 10**9)
@@ -46,8 +55,9 @@ class ForecastMixin(BaseARCH):
         """Append new rows to the sample, and keep the parameters.
 
         Forecasts then start after these rows, and ``conditional_variance_`` and
-        ``std_resid_`` include them. The likelihood, the criteria and inference still
-        describe the rows that were fitted.
+        ``std_resid_`` include them. The likelihood, the criteria, inference,
+        diagnostics and the residuals that risk figures draw on still describe the rows
+        that were fitted.
 
         Parameters
         ----------
@@ -60,12 +70,29 @@ class ForecastMixin(BaseARCH):
         -------
         self
             This estimator.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+        >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns)
+        >>> model.update([-4.0]).forecast(4).round(2)
+        array([3.05, 3.23, 2.9 , 1.67])
         """
         block = self._read_block(X, y, need_y=True)
         sample = append(self._sample, block)
         variance = self._equation().variance(sample.y, sample.X)
         self.__dict__.update(row_attributes(sample, self.mu_, variance))
         return self
+
+    def _residuals(self) -> Floats:
+        """The standardized residuals of the rows that the fit scored, oldest first."""
+        scored, rows = (
+            slice(self._design.first, self._design.n_fitted),
+            self._sample.rows,
+        )
+        return self.std_resid_[scored if rows is None else rows[scored]]
 
     def _covariates_ahead(self, equation: Equation, horizon: int, X: Any) -> Floats:
         """The sample's covariates, and then the future rows that `horizon` needs."""

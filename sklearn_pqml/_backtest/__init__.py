@@ -1,0 +1,1 @@
+"""Forecasts from refits on past rows only, and how well they did."""

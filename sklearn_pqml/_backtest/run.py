@@ -1,0 +1,152 @@
+"""The schedule of refits, run through joblib."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import FitFailedWarning
+
+from .._arguments import (
+    check_choice,
+    check_flag,
+    check_integer,
+    check_n_jobs,
+    check_verbose,
+)
+from .._forecasting.risk import METHODS, check_level
+from .._input import Sample, caller_index
+from .._parallel import progress_bar, run_tasks
+from .._warn import warn
+from .refits import Refit, Refitter, Span
+from .result import BacktestResult, assemble
+
+# Enough tasks to balance the workers and move the bar, and few enough to cost little.
+_TASKS = 100
+
+
+def backtest(
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    window: int,
+    refit_every: int = 1,
+    expanding: bool = False,
+    levels: float | Sequence[float] = (0.01, 0.05),
+    method: str = "filtered",
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> BacktestResult:
+    """Forecast each row one step ahead, from a model fitted on earlier rows only.
+
+    Every refit starts from a fresh clone, so scaling, presample values and the choice
+    of ``lam`` see nothing but its window. Between refits the parameters stay, and each
+    new return enters the variance, as after ``update``.
+
+    A refit that fails leaves NaN in its rows, and the run goes on; it raises only if
+    all fail. Failures and warnings are reported once, at the end.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A :class:`PenalizedARCHRegressor`, a :class:`PenalizedARCHXRegressor`, a
+        :class:`PenalizedARCHCV` of either, or a :class:`~sklearn.pipeline.Pipeline`
+        that ends in one. It is not changed.
+    X, y : array-like or None
+        As in its ``fit``.
+    window : int
+        The rows that each refit is given. The first ``window`` get no forecast.
+    refit_every : int, default=1
+        The rows between refits.
+    expanding : bool, default=False
+        Whether each refit is given all earlier rows, and not the last ``window``.
+    levels : float or list of float, default=(0.01, 0.05)
+        The levels of the value at risk and the expected shortfall.
+    method : {"filtered", "normal"}, default="filtered"
+        The distribution of the innovations, as in ``value_at_risk``.
+    n_jobs : int, default=None
+        Workers for the refits, on joblib's active backend. The result does not depend
+        on it. A search's own ``n_jobs`` and ``verbose`` are ignored.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Returns
+    -------
+    BacktestResult
+        The forecasts, their losses and coverage tests, and what each refit chose.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHCV, backtest
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> _, returns, _ = make_arch_x(3000, 3, 0, random_state=0)
+    >>> result = backtest(PenalizedARCHCV(), returns, window=2003, refit_every=250)
+    >>> result.value_at_risk.shape
+    (1000, 2)
+    >>> result.coverage["n_breaches"].tolist()
+    [8, 47]
+    >>> result.refits["selected_terms"][-1]
+    ['lag_1', 'lag_2', 'lag_3']
+    """
+    window = check_integer("window", window, 2)
+    step = check_integer("refit_every", refit_every, 1)
+    expanding, shown = check_flag("expanding", expanding), check_verbose(verbose)
+    check_choice("method", method, METHODS)
+    check_n_jobs(n_jobs)
+    refitter = Refitter.read(estimator, X, y, _check_levels(levels), method)
+    sample, index = refitter.sample, caller_index(X, y)
+    n_rows = len(sample.y)
+    if window >= n_rows:
+        raise ValueError(
+            f"window={window} leaves none of the {n_rows} returns to forecast. Lower "
+            "it, or pass a longer series."
+        )
+
+    spans = [
+        Span(0 if expanding else split - window, split, min(split + step, n_rows))
+        for split in range(window, n_rows, step)
+    ]
+    size = -(-len(spans) // _TASKS)
+    tasks = [(spans[start : start + size],) for start in range(0, len(spans), size)]
+    with progress_bar(shown, "Backtesting", len(spans)) as bar:
+        done = run_tasks(refitter, tasks, n_jobs, done=lambda r: bar.update(len(r)))
+    refits = [refit for batch in done for refit in batch]
+    _report(sample, spans, refits)
+    return assemble(sample, index, refitter.levels, spans, refits)
+
+
+def _check_levels(levels: Any) -> tuple[float, ...]:
+    given = np.atleast_1d(np.asarray(levels, dtype=object)).tolist()
+    if not given:
+        raise ValueError("levels is empty. Pass at least one, such as [0.01].")
+    return tuple(check_level(level, "Each of levels") for level in given)
+
+
+def _report(sample: Sample, spans: list[Span], refits: list[Refit]) -> None:
+    """Warn once of each kind of trouble, with its first case."""
+    kinds: dict[tuple[str, type[Warning]], dict[int, str]] = defaultdict(dict)
+    failures = {}
+    for span, refit in zip(spans, refits, strict=True):
+        if refit.error is not None:
+            failures[span.split] = refit.error
+        for message, category in refit.notices:
+            # Messages of one kind begin alike, but for their numbers.
+            kind = re.sub(r"[^A-Za-z]", "", message)[:24]
+            kinds[kind, category].setdefault(span.split, message)
+
+    def first(cases: dict[int, str]) -> str:
+        row, message = next(iter(cases.items()))
+        return f"The first, for {sample.describe_row(row)}: {message}"
+
+    if len(failures) == len(refits):
+        raise ValueError(f"Every refit failed. {first(failures)}")
+    for (_, category), cases in kinds.items():
+        warn(f"{len(cases)} of {len(refits)} refits warned. {first(cases)}", category)
+    if failures:
+        warn(
+            f"{len(failures)} of {len(refits)} refits failed, so their rows are NaN "
+            f"and are left out of tests (see refits['error']). {first(failures)}",
+            FitFailedWarning,
+        )

@@ -1,0 +1,70 @@
+"""The autocorrelations of e^2 that a variance equation implies.
+
+Let a, g and b be the lag polynomials of e^2, of its negative part and of h. With
+symmetric innovations of kurtosis k, v = e^2 - h and w = e^2 (1(e < 0) - 1/2) are
+uncorrelated white noises, and
+
+    (1 - a - g / 2 - b) e^2 = omega + (1 - b) v + g w,
+    var v = (k - 1) E h^2,    var w = k E h^2 / 4.
+
+So the autocovariances are E h^2 ((k - 1) A + k B / 4), with A and B those of the two
+ARMA filters on unit noise. At lag 0 this is also k E h^2 - (E h)^2, which has a
+positive solution for E h^2 only if k (A_0 + B_0 / 4 - 1) < A_0.
+"""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._typing import Floats
+from .equation import Equation
+
+
+def implied_acf(equation: Equation, nlags: int, kurtosis: float) -> Floats:
+    """The autocorrelations at lags 0 to `nlags`."""
+    if equation.covariates:
+        raise ValueError(
+            "The model implies no ACF: it selects covariates, and says nothing of how "
+            "they move. Fit PenalizedARCHRegressor to the returns alone."
+        )
+    a, g, b = equation.weights
+    phi = a + g / 2 + b
+    if phi.sum() >= 1:
+        raise ValueError(
+            f"The model implies no ACF: persistence_ is {phi.sum():.4g}, and returns "
+            "have a finite variance only if it is below 1."
+        )
+    gamma = _ar_autocovariances(phi, nlags + len(phi))
+    A, B = (_filtered(gamma, ma) for ma in (np.append(1.0, -b), np.append(0.0, g)))
+    excess = A[0] + B[0] / 4 - 1
+    if kurtosis * excess >= A[0]:
+        limit = A[0] / excess
+        remedy = f" It has one for a kurtosis below {limit:.3g}." if limit > 1 else ""
+        raise ValueError(
+            f"The model implies no ACF at kurtosis={kurtosis:g}: with such innovations "
+            f"the fourth moment of its returns is infinite.{remedy}"
+        )
+    covariances = (kurtosis - 1) * A + kurtosis * B / 4
+    return covariances / covariances[0]
+
+
+def _ar_autocovariances(phi: Floats, nlags: int) -> Floats:
+    """Those of 1 / (1 - phi) on unit noise: Levinson's recursion, down and then up."""
+    partial, coef = [], phi
+    while len(coef):
+        partial.append(last := coef[-1])
+        coef = (coef[:-1] + last * coef[-2::-1]) / (1 - last**2)
+    rho, noise = np.ones(len(phi) + 1), 1.0
+    for m, last in enumerate(reversed(partial), 1):
+        rho[m] = last * noise + coef @ rho[m - 1 : 0 : -1]
+        coef = np.append(coef - last * coef[::-1], last)
+        noise *= 1 - last**2
+    # From there on, (1 - phi) rho = 0.
+    polynomial, drive = np.append(1.0, -phi), np.zeros(nlags + 1)
+    drive[: len(rho)] = np.convolve(polynomial, rho)[: len(rho)]
+    return lfilter([1 / noise], polynomial, drive)
+
+
+def _filtered(gamma: Floats, ma: Floats) -> Floats:
+    """Autocovariances after a moving average of order q; the last q lags are lost."""
+    two_sided = np.concatenate([gamma[len(ma) - 1 : 0 : -1], gamma])
+    return np.convolve(two_sided, np.correlate(ma, ma, "full"), "valid")

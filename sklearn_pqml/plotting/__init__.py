@@ -1,0 +1,23 @@
+"""Pictures of penalties, searches, fits and backtests.
+
+Each function draws on ``ax``, or on a new figure, and returns the Axes without showing
+it. They need matplotlib: ``pip install "sklearn_pqml[plot]"``.
+"""
+
+from ._fit import plot_acf, plot_lags, plot_volatility
+from ._forecasts import plot_backtest, plot_forecast
+from ._selection import plot_coef_path, plot_criterion_path, plot_penalties
+
+__all__ = [
+    "plot_acf",
+    "plot_backtest",
+    "plot_coef_path",
+    "plot_criterion_path",
+    "plot_forecast",
+    "plot_lags",
+    "plot_penalties",
+    "plot_volatility",
+]
+
+for _name in __all__:
+    globals()[_name].__module__ = __name__

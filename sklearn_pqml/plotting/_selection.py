@@ -1,0 +1,188 @@
+"""Penalties, and the paths of a search."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._arguments import check_real
+from .._backtest.wrappers import ARCH, last_step
+from .._penalties import as_penalty
+from .._selection.search_cv import PenalizedARCHCV
+from ._axes import DATA, GUIDE, Axes, get_axes, plain
+
+_NAMED_TERMS = 10  # as many as there are default colours
+
+
+def plot_penalties(
+    penalties: Any = ("lasso", "scad", "hard"),
+    *,
+    lam: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw penalties as functions of a coefficient, without their weights.
+
+    Parameters
+    ----------
+    penalties : Penalty, str, estimator or list, default=("lasso", "scad", "hard")
+        The penalties, or an estimator or search whose penalty to draw.
+    lam : float, default=None
+        The strength. None is a fitted model's ``lam_`` if positive, and otherwise 1.
+    ax : matplotlib Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import SCAD
+    >>> from sklearn_pqml.plotting import plot_penalties
+    >>> ax = plot_penalties(["lasso", SCAD(a=3.0), "mcp"], lam=0.5)
+    """
+    given = penalties if isinstance(penalties, (list, tuple)) else [penalties]
+    given = [last_step(each) for each in given]
+    if not given:
+        raise ValueError("penalties is empty. Pass at least one, such as ['scad'].")
+    if lam is None:
+        fitted = getattr(given[0], "lam_", 0.0)
+        lam = fitted if fitted > 0 else 1.0
+    lam = check_real("lam", lam, 0)
+    beta = np.linspace(0, 5 * lam, 501)
+    curves = [(each, each.value(beta, lam)) for each in map(_penalty_of, given)]
+    ax = get_axes(ax)
+    for j, (penalty, values) in enumerate(curves):
+        name = " ".join(repr(penalty).split()).removesuffix("()")
+        ax.plot(beta, values, ("-", "--", "-.", ":")[j % 4], label=plain(name))
+    ax.set(xlabel=r"Coefficient $\beta$", ylabel=rf"Penalty at $\lambda$ = {lam:.3g}")
+    ax.set_xlim(0, beta[-1])
+    ax.set_ylim(bottom=0)
+    ax.legend()
+    return ax
+
+
+def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw each penalized coefficient against ``lam``.
+
+    The ten largest selected terms are named. The coefficient of a covariate is drawn
+    free of units: times the covariate's mean, over the variance of the returns.
+
+    Parameters
+    ----------
+    search : PenalizedARCHCV
+        A fitted search, or a pipeline that ends in one.
+    ax : matplotlib Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHCV
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.plotting import plot_coef_path
+    >>> X, returns, _ = make_arch_x(random_state=0)
+    >>> ax = plot_coef_path(PenalizedARCHCV().fit(X, returns))
+    """
+    search = _fitted_search(search)
+    lams, scale = search.results_["lam"], np.ones(len(search.coef_))
+    if isinstance(search.best_estimator_, ARCH):
+        model = search.best_estimator_._fitted_model()
+        scale = model.scale[model.n_free :]
+    path, selected = search.coef_path_ / scale, search.support_
+    largest = np.argsort(-search.coef_ / scale)[: min(selected.sum(), _NAMED_TERMS)]
+    named = np.isin(np.arange(len(scale)), largest)
+
+    ax = get_axes(ax)
+    for j in np.flatnonzero(named):
+        ax.plot(lams, path[:, j], zorder=3, label=plain(search.term_names_[j]))
+    for group, color, label in (
+        (selected & ~named, "0.3", "other selected"),
+        (~selected & path.any(axis=0), DATA, "not selected"),
+    ):
+        if group.any():
+            lines = ax.plot(lams, path[:, group], color=color, linewidth=0.8)
+            lines[0].set(label=label, zorder=2.1)
+    ax.set_ylabel("Coefficient" if (scale == 1).all() else "Coefficient, unit-free")
+    _label_lams(ax, search)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    return ax
+
+
+def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the criterion of a search against ``lam``, and mark the chosen model.
+
+    Parameters
+    ----------
+    search : PenalizedARCHCV
+        A fitted search, or a pipeline that ends in one.
+    ax : matplotlib Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHCV
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.plotting import plot_criterion_path
+    >>> X, returns, _ = make_arch_x(random_state=0)
+    >>> ax = plot_criterion_path(PenalizedARCHCV().fit(X, returns))
+    """
+    search = _fitted_search(search)
+    results, name = search.results_, search._search_options["criterion"]
+    name = {None: "Criterion", "cv": "Held-out loss"}.get(name) or name.upper()
+    best, n_terms = search.criterion_value_, len(search.selected_terms_)
+    label = f"{name} {best:.6g} with {n_terms} term{'s' * (n_terms != 1)}"
+
+    ax = get_axes(ax)
+    (line,) = ax.plot(results["lam"], results["criterion"], ".-", markersize=4)
+    if np.isnan(search.lam_):
+        ax.axhline(best, **GUIDE, label=f"chosen, off the path: {label}")
+    else:
+        ax.plot(search.lam_, best, "o", color=line.get_color(), label=label)
+    ax.set_ylabel(name)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    _label_lams(ax, search)
+    ax.legend()
+    return ax
+
+
+def _penalty_of(source: Any) -> Any:
+    if isinstance(source, PenalizedARCHCV):
+        source = getattr(source, "best_estimator_", source.estimator) or "scad"
+    return as_penalty(getattr(source, "penalty", source))
+
+
+def _fitted_search(search: Any) -> PenalizedARCHCV:
+    search = last_step(search)
+    if not isinstance(search, PenalizedARCHCV):
+        raise ValueError(
+            f"Only a search has a path over lam, got {search!r:.80}. Fit "
+            "PenalizedARCHCV(estimator), and pass that."
+        )
+    check_is_fitted(search)
+    return search
+
+
+def _label_lams(ax: Axes, search: PenalizedARCHCV) -> None:
+    """A logarithmic axis that has room for zero, and a line at the chosen lam."""
+    lams = search.results_["lam"]
+    if lams.min() > 0:
+        ax.set_xscale("log")
+    elif lams.max() > 0:
+        decade = 10 ** np.floor(np.log10(lams[lams > 0].min()))
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.3)
+        ax.set_xlim(0, 1.3 * lams.max())
+    ax.set_xlabel(r"Penalty strength $\lambda$")
+    if not np.isnan(search.lam_):
+        ax.axvline(search.lam_, **GUIDE, label=rf"chosen $\lambda$ = {search.lam_:.3g}")
