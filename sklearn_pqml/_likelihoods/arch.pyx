@@ -14,7 +14,7 @@ by terms is ever built.
 """
 
 cimport cython
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, isfinite, log
 from libc.string cimport memcpy, memmove, memset
 
 from sklearn_pqml._likelihoods.kernels cimport (
@@ -108,10 +108,30 @@ cdef class ArchObjective(Objective):
             raise ValueError("A target needs a fixed mean and a shock per scored row.")
         self.target, self.has_target = shocks, True
 
-    def variance(self, const double[::1] theta):
-        """h_t on the scored rows."""
+    def roughness(self, const double[::1] theta):
+        """The gain in L over a constant variance, and sum(z^4) / n^2."""
+        cdef double loglik = self.loglik(theta), squares = 0, fourths = 0, ratio
+        cdef Column e = self._residuals()
+        cdef Py_ssize_t t
+        for t in range(self.n_obs):
+            squares += e[t] * e[t]
+            ratio = e[t] * e[t] * self.rows[INVERSE, t] / self.n_obs
+            fourths += ratio * ratio
+        return self.n_obs * (loglik + 0.5 * (log(squares / self.n_obs) + 1)), fourths
+
+    def shocks_and_variance(self, const double[::1] theta):
+        """e_t and h_t on the scored rows."""
         self.loglik(theta)
-        return np.array(self.h[self.depth:])
+        shocks = <double[:self.n_obs]> <double*> self._residuals()
+        return np.array(shocks), np.array(self.h[self.depth:])
+
+    def terms_at(self, const double[::1] theta, Py_ssize_t row):
+        """Every v_jt on one scored row."""
+        self.loglik(theta)
+        return np.array([
+            self._term(j, 0, row, 1)[0] * self.factor[j]
+            for j in range(self.table.shape[0])
+        ])
 
     def scores(self, const double[::1] theta, const Py_ssize_t[::1] index):
         """dl_t / dtheta on the scored rows, a column for each parameter in `index`."""

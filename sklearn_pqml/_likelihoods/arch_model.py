@@ -7,8 +7,8 @@ import numpy as np
 from .._solver.model import Fit, Model
 from .._solver.objective import Objective
 from .._typing import Floats, Mask
-from . import arch_starts
 from .arch import ArchObjective
+from .arch_starts import Starts
 from .terms import Kind, Terms
 
 OMEGA_FLOOR = 1e-8  # times the variance of y
@@ -81,32 +81,16 @@ class ArchModel(Model):
         return mu, float(params[self.n_free - 1]), params[self.n_free :]
 
     def start(self, allowed: Mask) -> Floats:
-        return self._theta(*arch_starts.first(self.terms, allowed[self.n_free :]))
+        return Starts(self.terms, allowed).first()
 
     def further_starts(
         self, objective: Objective, best: Fit, allowed: Mask
     ) -> list[Floats]:
         assert isinstance(objective, ArchObjective)
-        n_free = self.n_free
-        shocks = self.y[self.first :] - (best.theta[0] if self.fit_mean else 0.0)
-        starts = arch_starts.further(
-            self.terms,
-            allowed[n_free:],
-            best.theta[n_free - 1],
-            best.theta[n_free:],
-            np.square(shocks),
-            objective.variance(best.theta),
-            best.loglik,
-        )
-        return [self._theta(omega, beta) for omega, beta in starts]
+        return list(Starts(self.terms, allowed).further(objective, best.theta))
 
     def small_models(self, allowed: Mask) -> list[Mask]:
-        free = np.ones(self.n_free, bool)
-        masks = arch_starts.small_garch_models(self.terms, allowed[self.n_free :])
-        return [np.concatenate([free, mask]) for mask in masks]
-
-    def _theta(self, omega: float, beta: Floats) -> Floats:
-        return np.concatenate([[0.0, omega] if self.fit_mean else [omega], beta])
+        return Starts(self.terms, allowed).small_models()
 
 
 def with_presample(X: Floats, means: Floats, n_rows: int) -> Floats:

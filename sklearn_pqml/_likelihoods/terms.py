@@ -27,6 +27,10 @@ class Terms:
     table: Ints  # a row per term: kind, source, lag
 
     @property
+    def kind(self) -> Ints:
+        return self.table[:, 0]
+
+    @property
     def source(self) -> Ints:
         """The column of X for a covariate; otherwise 1 for a neg term, else 0."""
         return self.table[:, 1]
@@ -37,7 +41,7 @@ class Terms:
         return self.table[:, 2]
 
     def of_kind(self, kind: Kind) -> Mask:
-        return self.table[:, 0] == kind.value
+        return self.kind == kind.value
 
     @property
     def reach(self) -> int:

@@ -87,7 +87,9 @@ class PenalizedARCHCV(Delegating):
         The chosen model, with ``lags``, ``terms``, ``lam`` and adaptive weights
         pinned. After post-estimation its ``lam`` is 0, and a clone fits the same model.
     lam_ : float
-        The chosen ``lam``; NaN if a search over subsets found a better model.
+        The chosen ``lam``; NaN if the best model is not on the path. That happens
+        under ``"stepwise"`` and ``"exact"``, and with ``garch_lags``, where
+        GARCH(1,1) and its leverage form compete with the path's refits.
     lam_max_ : float
         The smallest ``lam`` that leaves every penalized term at zero.
     criterion_value_ : float
@@ -245,29 +247,39 @@ class PenalizedARCHCV(Delegating):
     ) -> _Outcome:
         if self.search == "gss":
             trace, row = search_gss(path, subsets)
-            return _Outcome(trace, trace.scored[row], float(trace.lams[row]), math.nan)
-        trace = search_grid(path, subsets, grid, self.post_estimate, self.n_jobs)
-        if self.criterion == "cv":
-            folds = make_folds(self.cv, estimator._n_rows(data))
-            losses = held_out_losses(
-                estimator,
-                data,
-                folds,
-                grid,
-                self.post_estimate,
-                self.n_jobs,
-                subsets.count,
-            )
-            pairs = zip(trace.scored, losses.tolist(), strict=True)
-            trace = trace._replace(scored=[s._replace(value=v) for s, v in pairs])
-        row = winner(trace.scored)
+        else:
+            trace = search_grid(path, subsets, grid, self.post_estimate, self.n_jobs)
+            if self.criterion == "cv":
+                trace = self._validate_on_folds(estimator, data, trace, subsets)
+            row = winner(trace.scored)
         best, gap = trace.scored[row], math.nan
+        if self.post_estimate and self.criterion != "cv":
+            # Beside a garch term, neighbouring lags are so alike that a penalty spreads
+            # the weight over them, and the path may never pass through GARCH(1,1).
+            rivals = [best, *map(subsets.score, path.problem.small_fits)]
+            best = rivals[winner(rivals)]
         if self.search == "stepwise":
             best = search_stepwise(subsets, best)
         elif self.search == "exact":
             best, gap = search_exact(subsets, best, self.max_fits)
-        lam = float(grid[row]) if best is trace.scored[row] else math.nan
+        lam = float(trace.lams[row]) if best is trace.scored[row] else math.nan
         return _Outcome(trace, best, lam, gap)
+
+    def _validate_on_folds(
+        self, estimator: BasePenalized, data: Any, trace: Trace, subsets: Subsets
+    ) -> Trace:
+        folds = make_folds(self.cv, estimator._n_rows(data))
+        losses = held_out_losses(
+            estimator,
+            data,
+            folds,
+            trace.lams,
+            self.post_estimate,
+            self.n_jobs,
+            subsets.count,
+        )
+        pairs = zip(trace.scored, losses.tolist(), strict=True)
+        return trace._replace(scored=[s._replace(value=loss) for s, loss in pairs])
 
     def _warn_of_shortfalls(self, subsets: Subsets, outcome: _Outcome) -> None:
         if outcome.gap > 0:

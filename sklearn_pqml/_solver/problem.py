@@ -119,9 +119,13 @@ class Problem:
         if start is None:
             start = self.model.start(allowed)
         (best,) = self.solve([start], 0.0, allowed)
-        rough = False
+        rough, tried = False, {start.tobytes()}
         for _ in range(_MAX_ROUNDS):
-            starts = self.model.further_starts(self.solver.objective, best, allowed)
+            starts = []
+            for start in self.model.further_starts(self.solver.objective, best, allowed):
+                if start.tobytes() not in tried:
+                    tried.add(start.tobytes())
+                    starts.append(start)
             fits = [best, *self.solve(starts, 0.0, allowed)]
             previous, best = best, self.best(fits)
             rough = rough or any(is_better(best, fit) for fit in fits)
@@ -148,11 +152,15 @@ class Problem:
         return self.maximize(self.unpenalized)[0]
 
     @cached_property
+    def small_fits(self) -> list[Fit]:
+        """The QMLE of each of the model's `small_models`."""
+        masks = self.model.small_models(self.allowed)
+        return [self.maximize(mask | self.unpenalized)[0] for mask in masks]
+
+    @property
     def seeds(self) -> list[Floats]:
         """Starts for a penalized fit, other than zero."""
-        small = self.model.small_models(self.allowed)
-        fits = [self.maximize(mask | self.unpenalized)[0] for mask in small]
-        return [self.qmle.theta, *(fit.theta for fit in fits)]
+        return [fit.theta for fit in (self.qmle, *self.small_fits)]
 
     def is_null(self, theta: Floats) -> bool:
         return not theta[~self.unpenalized].any()
