@@ -60,6 +60,7 @@ cdef class ArchObjective(Objective):
     cdef Py_ssize_t n_active, n_feedback
     cdef size_t[::1] column_storage
     cdef Column* columns
+    cdef Column scored_rows[5]
 
     def __init__(self, const double[::1] y, const double[::1, :] X,
                  const Py_ssize_t[:, ::1] table, const double[::1] factor,
@@ -276,7 +277,12 @@ cdef class ArchObjective(Objective):
     cdef inline Column _residuals(self) noexcept nogil:
         if self.has_target:
             return &self.target[0]
-        return self.shocks.rows(SHOCK) + self.first
+        return self._series(SHOCK)
+
+    cdef inline Column _series(self, int series) noexcept nogil:
+        if self.scored_rows[series] == NULL:
+            self.scored_rows[series] = self.shocks.rows(series) + self.first
+        return self.scored_rows[series]
 
     cdef inline Column _adjoint(self) noexcept nogil:
         return &self.rows[ADJOINT if self.n_feedback else SLOPE, 0]
@@ -285,6 +291,7 @@ cdef class ArchObjective(Objective):
         cdef Py_ssize_t j
         memcpy(&self.theta[0], theta, self.n_params * sizeof(double))
         self.shocks.move(theta[0] if self.fit_mean else 0.0)
+        memset(self.scored_rows, 0, sizeof(self.scored_rows))
         self.prepared = False
         self.n_active = self.n_feedback = 0
         for j in range(self.n_params - self.n_free):
@@ -304,7 +311,7 @@ cdef class ArchObjective(Objective):
         cdef Py_ssize_t kind = self.table[j, 0], lag = self.table[j, 2]
         cdef int series = (NEG_SQUARE if self.table[j, 1] else SQUARE) + order
         if kind == LAG:
-            return self.shocks.rows(series) + self.first + start - lag
+            return self._series(series) + start - lag
         if kind == GARCH:
             return &self.h[self.depth + start - lag]
         if kind == COVARIATE:

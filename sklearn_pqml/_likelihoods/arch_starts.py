@@ -55,9 +55,11 @@ class Starts:
             yield self._spread(self.leading[:0], 0.0)
             yield from self._rearranged(theta, typical)
             if concentration > _DOMINATED:
-                rows = {np.abs(shocks).argmax(), (shocks**2 / variance).argmax()}
-                for row in sorted(rows):
-                    yield from self._aimed_at(objective, typical, int(row), shocks[row])
+                surprises = np.argsort(-(shocks**2) / variance)[:3].tolist()
+                for row in sorted({int(np.abs(shocks).argmax()), surprises[0]}):
+                    yield from self._aimed_at(objective, typical, row, shocks[row])
+                for row in surprises:
+                    yield from self._aimed_at(objective, theta, row, shocks[row])
                 yield from self._shifted(theta, typical)
         if len(self.garch):
             is_plain = len(self.garch) == 1 and self.allowed.sum() <= self.n_free + 3
@@ -131,14 +133,15 @@ class Starts:
             yield start
 
     def _aimed_at(
-        self, objective: ArchObjective, typical: Floats, row: int, shock: float
+        self, objective: ArchObjective, base: Floats, row: int, shock: float
     ) -> Iterator[Floats]:
-        """Let one term explain a huge shock. Each choice of it can be a maximum."""
+        """Add a term that explains a huge shock. Each choice of it can be a maximum."""
         is_driver = (self.kinds >= 0) & (self.kinds != Kind.GARCH.value)
-        values = objective.terms_at(typical, row) * is_driver
+        is_absent = base[self.n_free :] == 0
+        values = objective.terms_at(base, row) * (is_driver & is_absent)
         for term in np.argsort(-values, kind="stable")[:4]:
             if values[term] > 1e-12:
-                start = typical.copy()
+                start = base.copy()
                 start[self.n_free + term] = 0.01 * shock**2 / values[term]
                 yield start
 

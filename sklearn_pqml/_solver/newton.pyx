@@ -26,7 +26,7 @@ cdef double CAP = FEEDBACK_CAP
 # Below this first-order gain of a step, a maximum counts as near.
 cdef double NEAR = 1e-2
 # Curvature is kept while each step cuts the violation to this share.
-cdef double GOOD_PROGRESS = 0.2
+cdef double GOOD_PROGRESS = 0.4
 # The working set may always grow by this many terms, or else double.
 cdef Py_ssize_t GROWTH = 12
 
@@ -48,7 +48,7 @@ cdef class Solver:
     cdef const double[::1] lower
     cdef const unsigned char[::1] feedback
     cdef const unsigned char* allowed
-    cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter, n_collapses
+    cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter
     cdef double tol, lam, loglik, q, gain, waiting
     cdef Curvature curvature
     cdef bint scanned
@@ -103,7 +103,7 @@ cdef class Solver:
         cdef double violation, previous = INFINITY, least = INFINITY, before
         cdef Py_ssize_t stalls = 0
         cdef bint stale, stuck = False
-        self.n_iter = self.n_collapses = 0
+        self.n_iter = 0
         self.waiting = INFINITY
         while self.q > -INFINITY:
             if self._collapse_feedback():
@@ -191,7 +191,6 @@ cdef class Solver:
             return 0
         for j in range(self.n_params):
             self.trial[j] = self.theta[j] if j < self.n_free else 0.0
-        self.n_collapses += 1
         self._jump()
         return 1
 

@@ -2,8 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -18,6 +17,23 @@ PenaltyForm = tuple[float, float, float] | Callable[[Floats, float, int], Floats
 _SAME = 1e-11
 # Each round of further starts begins from the best fit of the round before.
 _MAX_ROUNDS = 5
+
+
+T = TypeVar("T")
+
+
+class _cached(Generic[T]):
+    """functools.cached_property, without the lock that before Python 3.12 all
+    instances share: it would make fits in different threads take turns."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            raise AttributeError(self.compute.__name__)
+        value = vars(instance)[self.compute.__name__] = self.compute(instance)
+        return value
 
 
 def is_better(fit: Fit, other: Fit) -> bool:
@@ -61,12 +77,12 @@ class Problem:
         """The same problem with a workspace of its own."""
         return copy.copy(self)
 
-    @cached_property
+    @_cached
     def penalty(self) -> TermPenalty:
         weights = np.where(self.weights < np.inf, self.weights, 0.0)
         return TermPenalty(self.form, weights, self.model.penalty_scale)
 
-    @cached_property
+    @_cached
     def solver(self) -> Solver:
         model = self.model
         objective = model.objective()
@@ -122,7 +138,9 @@ class Problem:
         rough, tried = False, {start.tobytes()}
         for _ in range(_MAX_ROUNDS):
             starts = []
-            for start in self.model.further_starts(self.solver.objective, best, allowed):
+            for start in self.model.further_starts(
+                self.solver.objective, best, allowed
+            ):
                 if start.tobytes() not in tried:
                     tried.add(start.tobytes())
                     starts.append(start)
@@ -133,7 +151,7 @@ class Problem:
                 break
         return best, rough
 
-    @cached_property
+    @_cached
     def _maximum(self) -> tuple[Fit, bool]:
         return self.maximize(self.allowed)
 
@@ -146,12 +164,12 @@ class Problem:
         """Whether L is known or likely to have several maxima."""
         return self._maximum[1] or bool((self.model.feedback & self.allowed).any())
 
-    @cached_property
+    @_cached
     def null(self) -> Fit:
         """The QMLE with every penalized term at zero."""
         return self.maximize(self.unpenalized)[0]
 
-    @cached_property
+    @_cached
     def small_fits(self) -> list[Fit]:
         """The QMLE of each of the model's `small_models`."""
         masks = self.model.small_models(self.allowed)
