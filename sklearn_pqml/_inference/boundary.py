@@ -7,7 +7,6 @@ variance h* is computed once, from the observed terms. Each draw scores the shoc
 e* = sqrt(h*) z* against those same terms, with z* resampled from the residuals.
 """
 
-import copy
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -133,11 +132,16 @@ def boundary_test(
 def likelihood_ratio(
     problem: Problem, null: Mask, start: Floats, thorough: bool
 ) -> Ratio:
-    """The full fit starts from the restricted one, and so cannot end below it."""
+    """The full fit starts from the restricted one, and so cannot end below it.
+
+    If `thorough`, both also take the starts of an ordinary QMLE.
+    """
 
     def maximize(allowed: Mask, *starts: Floats) -> Fit:
-        tried = [*starts, None] if thorough else starts[:1]
-        return problem.best(problem.maximize(allowed, theta)[0] for theta in tried)
+        if not thorough:
+            return problem.maximize(allowed, starts[0])[0]
+        warm = problem.solve(starts, 0.0, allowed)
+        return problem.best([*warm, problem.maximize(allowed)[0]])
 
     restricted = maximize(null, start * null)
     full = maximize(problem.allowed, restricted.theta, start)
@@ -166,8 +170,8 @@ def make_bootstrap(
     kept = slice(model.n_free - 1, None)
     full, null = observed.full.theta[kept], null[kept]
     objective = fixed.objective()
-    variance = objective.variance(full)
-    residuals = fixed.y[fixed.first :] / np.sqrt(variance)
+    shocks, variance = objective.shocks_and_variance(full)
+    residuals = shocks / np.sqrt(variance)
     residuals = (residuals - residuals.mean()) / residuals.std()
 
     theta = _shrink(fixed, full * null, observed.restricted.theta[kept])
@@ -175,15 +179,15 @@ def make_bootstrap(
     # term make LR* depend on that level, so restore it: h* is affine along `step`.
     step = theta * ~fixed.feedback
     low, high = (
-        objective.variance(theta).mean(),
-        objective.variance(theta + step).mean(),
+        objective.shocks_and_variance(point)[1].mean()
+        for point in (theta, theta + step)
     )
     theta += step * max((variance.mean() - low) / (high - low), 0.0)
     return Bootstrap(
         unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter),
         null,
         theta,
-        np.sqrt(objective.variance(theta)),
+        np.sqrt(objective.shocks_and_variance(theta)[1]),
         residuals,
         problem.is_rough,
     )
@@ -223,15 +227,10 @@ def draw(bootstrap: Bootstrap, n_draws: int, seed: np.random.SeedSequence) -> Fl
     """LR* of each draw, or infinity where a fit did not converge."""
     problem, rng = bootstrap.problem.fork(), np.random.default_rng(seed)
     objective = problem.solver.objective
-    # The objective keeps the observed series; the model's starts must see the draw.
-    problem.model = model = copy.copy(problem.model)
-    assert isinstance(objective, ArchObjective) and isinstance(model, ArchModel)
-    model.y = model.y.copy()
-    shocks = model.y[model.first :]
-    statistics = np.empty(n_draws)
+    assert isinstance(objective, ArchObjective)
+    residuals, statistics = bootstrap.residuals, np.empty(n_draws)
     for i in range(n_draws):
-        shocks[:] = bootstrap.volatility * rng.choice(bootstrap.residuals, len(shocks))
-        objective.retarget(shocks)
+        objective.retarget(bootstrap.volatility * rng.choice(residuals, len(residuals)))
         ratio = likelihood_ratio(
             problem, bootstrap.null, bootstrap.theta, bootstrap.thorough
         )

@@ -24,6 +24,8 @@ KINDS = ("sandwich", "hessian", "opg")
 
 # An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
 _SINGULAR = 1e-10
+# The most that finite differences add to an eigenvalue of zero.
+_NOISE = 1e-5
 # A parameter whose squared share in the faulty directions is below this is untouched.
 _UNTOUCHED = 1e-10
 # The most scores in one block (128 MB); two blocks are held at a time.
@@ -41,46 +43,43 @@ class Limit:
     curvature: Floats
 
     def covariance(self, kind: str) -> Floats:
-        index, block = self._block(kind)
+        block = self._block(kind)
         result = np.full((len(self.theta), len(self.theta)), np.nan)
-        result[np.ix_(index, index)] = block
+        result[np.ix_(self.interior, self.interior)] = block
         return result
 
     def std_errors(self, kind: str) -> Floats:
-        index, block = self._block(kind)
         result = np.full(len(self.theta), np.nan)
-        result[index] = np.sqrt(np.diag(block))
+        result[self.interior] = np.sqrt(np.diag(self._block(kind)))
         return result
 
     def bias(self) -> Floats:
-        index = np.flatnonzero(self.interior)
         result = np.where(self.interior, 0.0, np.nan)
         if self.slope.any():
-            information = self.model.objective().information(self.theta, index)
-            inverse, faults = _invert(information + np.diag(self.curvature[index]))
-            scale = self._scale(index, faults, "bias")
-            result[index] -= scale * (inverse @ self.slope[index])
+            inverse, _, scale = self._factors("hessian", "bias")
+            result[self.interior] -= scale * (inverse @ self.slope[self.interior])
         return result
 
-    def _block(self, kind: str) -> tuple[Ints, Floats]:
-        """The parameters that are not on a bound, and their covariance."""
+    def _block(self, kind: str) -> Floats:
+        """The covariance of the parameters that are not on a bound."""
         check_choice("kind", kind, KINDS)
-        index = np.flatnonzero(self.interior)
-        if not len(index):
-            return index, np.empty((0, 0))
-        objective = self.model.objective()
-        if kind != "opg":
-            bread = meat = objective.information(self.theta, index)
-        if kind != "hessian":
-            meat = _outer_product(objective, self.theta, index, self.model.n_obs)
-        if kind == "opg":
-            bread = meat
-        inverse, faults = _invert(bread + np.diag(self.curvature[index]))
-        # Scores show a flat direction that noise in a differenced Hessian would hide.
-        faults = np.maximum(faults, _invert(meat)[1])
-        scale = self._scale(index, faults, f"{kind} standard error")
+        if not self.interior.any():
+            return np.empty((0, 0))
+        inverse, meat, scale = self._factors(kind, f"{kind} standard error")
         block = inverse @ meat @ inverse / self.model.n_obs
-        return index, (block + block.T) / 2 * np.outer(scale, scale)
+        return (block + block.T) / 2 * np.outer(scale, scale)
+
+    def _factors(self, kind: str, subject: str) -> tuple[Floats, Floats, Floats]:
+        """(I + Sigma)^-1 and S as this kind estimates them, and the caller's units."""
+        objective, index = self.model.objective(), np.flatnonzero(self.interior)
+        outer = _outer_product(objective, self.theta, index, self.model.n_obs)
+        bread = outer if kind == "opg" else objective.information(self.theta, index)
+        meat = bread if kind == "hessian" else outer
+        # Scores show a flat direction that noise in a differenced Hessian would hide.
+        least = _NOISE if _invert(outer, _SINGULAR)[1].any() else _SINGULAR
+        inverse, faults = _invert(bread + np.diag(self.curvature[index]), least)
+        faults = np.maximum(faults, _invert(meat, least)[1])
+        return inverse, meat, self._scale(index, faults, subject)
 
     def _scale(self, index: Ints, faults: Floats, subject: str) -> Floats:
         """The caller's units; NaN, with a warning, for parameters that are at fault."""
@@ -103,8 +102,8 @@ def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:
     return np.column_stack([params - half, params + half])
 
 
-def _invert(matrix: Floats) -> tuple[Floats, Floats]:
-    """The inverse on the positive eigenvalues, and each row's share in the others.
+def _invert(matrix: Floats, least: float) -> tuple[Floats, Floats]:
+    """The inverse on eigenvalues above `least`, and each row's share in the others.
 
     That inverse is right for the rows with no share, which are still identified.
     """
@@ -113,7 +112,7 @@ def _invert(matrix: Floats) -> tuple[Floats, Floats]:
     size = np.sqrt(np.abs(np.diag(matrix)))
     size[size == 0] = 1.0
     values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
-    is_sound = values > _SINGULAR
+    is_sound = values > least
     root = vectors[:, is_sound] / np.sqrt(values[is_sound]) / size[:, None]
     return root @ root.T, np.square(vectors[:, ~is_sound]).sum(axis=1)
 
