@@ -5,6 +5,7 @@ the columns of a full matrix, and derivatives come from complex steps, which are
 exact to rounding and share no algebra with the analytic ones.
 """
 
+import inspect
 import itertools
 
 import numpy as np
@@ -237,22 +238,21 @@ class Model:
         return result.x * self.units
 
 
-_SPECIFICATION = [
-    "lags",
-    "windows",
-    "leverage",
-    "garch_lags",
-    "x_lags",
-    "fit_mean",
-    "presample",
-    "hold_back",
-]
-
-
 def model_of(estimator, y, X=None):
     """The `Model` that an estimator's hyperparameters describe."""
-    params = estimator.get_params()
-    return Model(y, X, **{k: params[k] for k in _SPECIFICATION if k in params})
+    known = inspect.signature(Model).parameters
+    return Model(y, X, **{k: v for k, v in vars(estimator).items() if k in known})
+
+
+def violation_of(fitted, y, X=None):
+    """`Model.violation` at an estimator's fit. Its penalty must be given by name."""
+    penalty = PENALTIES[fitted.penalty]
+    lam, terms = fitted.lam_, fitted.terms
+    if fitted.post_estimate and lam > 0:
+        lam, terms = 0.0, fitted.selected_terms_
+    standardize = getattr(fitted, "standardize", True)
+    model = model_of(fitted, y, X)
+    return model.violation(fitted.params_, penalty, lam, standardize, terms)
 
 
 def subsets(names):
