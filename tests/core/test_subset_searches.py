@@ -1,0 +1,133 @@
+"""Stepwise and exact search, against fitting every subset."""
+
+import numpy as np
+import pytest
+import reference
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_pqml import (
+    SCAD,
+    PenalizedARCHCV,
+    PenalizedARCHRegressor,
+    PenalizedARCHXRegressor,
+)
+from sklearn_pqml.datasets import make_arch_x
+
+SPECS = {
+    "plain": {"lags": 4},
+    "some terms": {"lags": 5, "terms": ["lag_2", "lag_3", "lag_5", "x0", "x1"]},
+    "weight zero": {"lags": 4, "penalty": SCAD(weights={"lag_4": 0, "x1": 0})},
+    "windows": {"lags": 3, "windows": [2, 3]},
+    "leverage": {"lags": 1, "windows": [4], "leverage": True},
+    "garch": {"lags": 2, "garch_lags": 2},
+}
+
+
+def weak_signals(seed):
+    """A short sample with correlated covariates, where paths miss the optimum."""
+    rng = np.random.default_rng(seed)
+    X = rng.chisquare(1, (300, 2)) + rng.chisquare(1, (300, 1))
+    lags = {1: 0.15, 2: 0.12, 3: 0.1, 4: 0.08}
+    return X, reference.simulate(300, seed + 100, lags=lags, drive=X @ [0.06, 0.03])
+
+
+def refit(estimator, terms, *data):
+    return clone(estimator).set_params(lam=0, terms=list(terms)).fit(*data)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spec", SPECS)
+def test_exact_search_equals_brute_force(spec, seed):
+    X, y = weak_signals(seed)
+    estimator = PenalizedARCHXRegressor(**SPECS[spec])
+    forced = ["lag_4", "x1"] if spec == "weight zero" else []
+    names = estimator.terms or reference.model_of(estimator, y, X).names
+    fits = [
+        refit(estimator, terms + forced, X, y)
+        for terms in reference.subsets([name for name in names if name not in forced])
+    ]
+    for criterion in "aic", "bic":
+        best = min(fits, key=lambda fit: getattr(fit, f"{criterion}_"))
+        # Two lams and no more leave the work to the branching.
+        found = PenalizedARCHCV(estimator, search="exact", criterion=criterion, lams=2)
+        found.fit(X, y)
+        assert found.optimality_gap_ == 0
+        assert_allclose(found.criterion_value_, getattr(best, f"{criterion}_"), 1e-10)
+        assert found.support_.sum() == best.support_.sum()
+        assert set(found.selected_terms_) <= set(names)
+        assert criterion == "bic" or found.support_.any()
+
+
+def test_exact_search_finds_what_stepwise_search_misses(stocks):
+    gains = []
+    for name in stocks.columns:
+        stepwise, exact = (
+            PenalizedARCHCV(PenalizedARCHRegressor(20), search=search, lams=2)
+            .fit(stocks[name].iloc[:1000])
+            .bic_
+            for search in ("stepwise", "exact")
+        )
+        gains.append(stepwise - exact)
+    assert min(gains) > -1e-6
+    assert max(gains) > 0.01
+
+
+def test_the_papers_largest_design_takes_few_fits():
+    X, y, _ = make_arch_x(1000, n_lags=18, n_covariates=18, random_state=0)
+    grid = PenalizedARCHCV(PenalizedARCHXRegressor(18)).fit(X, y)
+    exact = clone(grid).set_params(search="exact").fit(X, y)
+    assert exact.optimality_gap_ == 0 and exact.support_.any()
+    assert exact.bic_ <= grid.bic_
+    assert exact.n_fits_ - grid.n_fits_ < 1000  # of 2**36 subsets
+
+
+def test_a_search_cut_short_has_an_honest_gap(sp500):
+    search = PenalizedARCHCV(PenalizedARCHRegressor(30), lams=5)
+    grid = clone(search).fit(sp500)
+    optimum = clone(search.set_params(search="exact")).fit(sp500)
+    assert optimum.optimality_gap_ == 0
+    gaps = []
+    for budget in 1, 10, 100:
+        with pytest.warns(ConvergenceWarning, match=f"max_fits={budget}"):
+            search.set_params(max_fits=budget).fit(sp500)
+        assert search.n_fits_ <= grid.n_fits_ + budget
+        assert search.bic_ - search.optimality_gap_ <= optimum.bic_
+        assert optimum.bic_ - 1e-6 <= search.bic_ <= grid.bic_
+        gaps.append(search.optimality_gap_)
+    assert gaps[0] > gaps[1] > gaps[2] > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spec", ["plain", "windows", "leverage", "garch"])
+def test_no_move_improves_on_stepwise_search(spec, seed):
+    X, y = weak_signals(seed)
+    estimator = PenalizedARCHXRegressor(**SPECS[spec])
+    found = PenalizedARCHCV(estimator, search="stepwise", criterion="aic", lams=[1e3])
+    inside = set(found.fit(X, y).selected_terms_)
+    assert inside
+    for dropped in [None, *inside]:
+        for added in [None, *(set(found.term_names_) - inside)]:
+            terms = (inside | {added}) - {dropped, None}
+            assert refit(estimator, terms, X, y).aic_ >= found.aic_ - 1e-6
+
+
+@pytest.mark.parametrize("search", ["stepwise", "exact"])
+def test_results_describe_the_grid_that_the_search_began_from(search, arch_returns):
+    for lams, is_improved in ([0.0, 9.0], True), ([0.0, 0.2], False):
+        grid = PenalizedARCHCV(PenalizedARCHRegressor(10), lams=lams).fit(arch_returns)
+        found = clone(grid).set_params(search=search).fit(arch_returns)
+        assert found.selected_lags_ == [1, 3]
+        assert_array_equal(found.lam_, np.nan if is_improved else 0.2)
+        assert_array_equal(found.coef_path_, grid.coef_path_)
+        assert_array_equal(found.results_["bic"], grid.results_["bic"])
+
+
+@pytest.mark.parametrize("search", ["grid", "gss", "stepwise", "exact"])
+def test_an_unpenalized_term_is_never_dropped(search, arch_returns):
+    qmle = PenalizedARCHRegressor(10, lam=0).fit(arch_returns)
+    useless = max(set(qmle.selected_lags_) - {1, 3}, key=lambda i: qmle.coef_[i - 1])
+    estimator = PenalizedARCHRegressor(10, penalty=SCAD(weights={f"lag_{useless}": 0}))
+    found = PenalizedARCHCV(estimator, search=search).fit(arch_returns)
+    assert set(found.selected_lags_) == {1, 3, useless}
