@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
+from ._likelihoods.recursion import Recursion
 from ._typing import Floats
 
 __all__ = ["make_arch_x"]
@@ -101,7 +102,7 @@ def make_arch_x(
         shocks = rng.standard_t(df, n_rows) * math.sqrt((df - 2) / df)
     X = _covariates(rng.standard_normal((n_covariates, n_rows)), correlation)
     alpha, xi = _LOADINGS[:n_lags], _LOADINGS[:n_covariates]
-    intercepts = np.full(n_rows, 1 - sum(alpha) - sum(xi))
+    intercepts = np.full(n_rows, 1.0 - sum(alpha) - sum(xi))
     for k, loading in enumerate(xi):
         intercepts += loading * X[:, k]
     y = _arch_returns(intercepts, alpha, shocks)
@@ -128,17 +129,12 @@ def _covariates(noise: Floats, correlation: float) -> Floats:
 def _arch_returns(
     intercepts: Floats, alpha: tuple[float, ...], shocks: Floats
 ) -> Floats:
-    """Run the recursion on Python floats, which are quicker than NumPy's scalars."""
-    alpha1, alpha2, alpha3 = (*alpha, 0.0, 0.0, 0.0)[:3]
-    lag1 = lag2 = lag3 = 1.0
-    variances = []
-    for intercept, square in zip(
-        intercepts.tolist(), (shocks**2).tolist(), strict=True
-    ):
-        variance = intercept + alpha1 * lag1 + alpha2 * lag2 + alpha3 * lag3
-        lag1, lag2, lag3 = variance * square, lag1, lag2
-        variances.append(variance)
-    return np.sqrt(variances) * shocks
+    """Run the recursion from squared returns of 1, which is their mean."""
+    state = np.ones((3, len(alpha) + len(shocks)))
+    lags = np.arange(1, len(alpha) + 1, dtype=np.intp)
+    recursion = Recursion(np.zeros_like(lags), lags, np.array(alpha), intercepts, state)
+    recursion.simulate(shocks[np.newaxis])
+    return shocks
 
 
 def _count(value: int, name: str, least: int) -> int:

@@ -1,5 +1,6 @@
 """One refit on a window, and its forecasts of the rows that follow."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from .._input._dates import time_order
 from .._input._table import read_table
 from .._selection.search_cv import PenalizedARCHCV
 from .._typing import Floats
-from .._warn import Notice, collect_warnings
+from .._warn import Notice, collect_warnings, warn
 from .wrappers import ARCH, fitted_arch, last_step, not_arch
 
 
@@ -58,9 +59,8 @@ class Refitter:
     ) -> "Refitter":
         final = last_step(estimator)
         is_search = isinstance(final, PenalizedARCHCV)
-        if not isinstance(final.estimator if is_search else final, ARCH) and not (
-            is_search and final.estimator is None
-        ):
+        is_arch_search = is_search and isinstance(final.estimator, ARCH | None)
+        if not (is_arch_search or isinstance(final, ARCH)):
             raise not_arch(final)
         estimator = clone(estimator)
         if is_search:
@@ -86,7 +86,9 @@ class Refitter:
 
     def _refit(self, span: Span) -> Refit:
         begin, split, end = span
-        estimator = clone(self.estimator)
+        # A plain fit changes no parameter, and clone would add a quarter to its time.
+        duplicate = copy.copy if isinstance(self.estimator, ARCH) else clone
+        estimator: Any = duplicate(self.estimator)
         if isinstance(estimator, Pipeline):
             model, X = self._fit_pipeline(estimator, span)
         else:
@@ -128,6 +130,13 @@ class Refitter:
             raise ValueError(
                 "The Pipeline changes the returns, so its forecasts are of another "
                 "series. Transform the returns before the backtest."
+            )
+        fitted = model._sample.X
+        if not np.allclose(block.X[: len(fitted)], fitted, rtol=1e-6, atol=0):
+            warn(
+                "Possible look-ahead: the Pipeline transforms the rows of the window "
+                "differently when later rows follow them. Each step must use only a "
+                "row, earlier rows and what it learned in fit."
             )
         return model, block.X
 

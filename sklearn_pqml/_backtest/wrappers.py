@@ -21,8 +21,10 @@ def fitted_arch(estimator: Any, X: Any = None) -> tuple[ARCH, Any]:
     """The fitted model at the end of any wrappers, and X as it reaches that model."""
     while not isinstance(estimator, ARCH):
         if isinstance(estimator, Pipeline):
-            if X is not None and len(estimator) > 1:
-                X = estimator[:-1].transform(X)
+            # A slice of the pipeline would call a stateless last step unfitted.
+            for _, step in estimator.steps[:-1]:
+                if X is not None and step not in (None, "passthrough"):
+                    X = step.transform(X)
             estimator = estimator[-1]
         elif hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_

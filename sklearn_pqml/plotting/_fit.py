@@ -116,9 +116,9 @@ def plot_volatility(
         ax.plot(times, np.abs(sample.y[first:]), label="absolute return", **style)
     ax.plot(times, np.sqrt(variance), linewidth=0.9, label=plain(label))
     ax.set_ylabel("Volatility")
-    ax.set_ylim(0, 1.05 * ax.dataLim.ymax)
+    ax.set_ylim(0, 1.15 * ax.dataLim.ymax)
     label_time(ax, times, zone)
-    ax.legend(loc="best" if len(times) < 20_000 else "upper left")
+    ax.legend(loc="upper center", ncols=3)
     return ax
 
 

@@ -102,7 +102,7 @@ def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
     for j in np.flatnonzero(named):
         ax.plot(lams, path[:, j], zorder=3, label=plain(search.term_names_[j]))
     for group, color, label in (
-        (selected & ~named, "0.3", "other selected"),
+        (selected & ~named, "black", "other selected"),
         (~selected & path.any(axis=0), DATA, "not selected"),
     ):
         if group.any():
@@ -117,6 +117,9 @@ def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
 
 def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the criterion of a search against ``lam``, and mark the chosen model.
+
+    The height is the excess over the chosen model's criterion, on a scale that is
+    logarithmic away from zero, so that near misses can be told apart.
 
     Parameters
     ----------
@@ -142,16 +145,21 @@ def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
     results, name = search.results_, search._search_options["criterion"]
     name = {None: "Criterion", "cv": "Held-out loss"}.get(name) or name.upper()
     best, n_terms = search.criterion_value_, len(search.selected_terms_)
+    excess = results["criterion"] - best
     label = f"{name} {best:.6g} with {n_terms} term{'s' * (n_terms != 1)}"
 
     ax = get_axes(ax)
-    (line,) = ax.plot(results["lam"], results["criterion"], ".-", markersize=4)
+    (line,) = ax.plot(results["lam"], excess, ".-", markersize=4)
     if np.isnan(search.lam_):
-        ax.axhline(best, **GUIDE, label=f"chosen, off the path: {label}")
+        ax.axhline(0, **GUIDE, label=f"chosen, off the path: {label}")
     else:
-        ax.plot(search.lam_, best, "o", color=line.get_color(), label=label)
-    ax.set_ylabel(name)
-    ax.ticklabel_format(axis="y", useOffset=False)
+        ax.plot(search.lam_, 0, "o", color=line.get_color(), label=label)
+    if (top := excess[np.isfinite(excess)].max(initial=0)) > 0:
+        decade = 10 ** np.floor(np.log10(top) - 2)
+        ax.set_yscale("symlog", linthresh=decade, linscale=0.5)
+        ax.set_ylim(-0.2 * decade, 2 * top)
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.set_ylabel(f"{name} above the chosen model's")
     _label_lams(ax, search)
     ax.legend()
     return ax
@@ -181,7 +189,7 @@ def _label_lams(ax: Axes, search: PenalizedARCHCV) -> None:
         ax.set_xscale("log")
     elif lams.max() > 0:
         decade = 10 ** np.floor(np.log10(lams[lams > 0].min()))
-        ax.set_xscale("symlog", linthresh=decade, linscale=0.3)
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.45)
         ax.set_xlim(0, 1.3 * lams.max())
     ax.set_xlabel(r"Penalty strength $\lambda$")
     if not np.isnan(search.lam_):
