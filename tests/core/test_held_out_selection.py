@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import reference
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import KFold, TimeSeriesSplit
@@ -77,6 +78,14 @@ def test_shuffled_folds_get_a_warning(arch_returns):
     with pytest.warns(UserWarning, match="TimeSeriesSplit"):
         search.fit(dated)
     assert np.isfinite(search.results_["criterion"]).all()
+
+
+def test_a_covariate_that_is_idle_in_early_folds_draws_no_warning(recwarn):
+    regime = np.arange(1200) >= 700
+    y = reference.simulate(1200, 0, lags={1: 0.3}, drive=2.0 * regime)
+    search = PenalizedARCHCV(PenalizedARCHXRegressor(1), criterion="cv", lams=LAMS)
+    assert "x0" in search.fit(regime[:, None], y).selected_terms_
+    assert not recwarn.list
 
 
 def test_a_fold_too_short_for_the_lags_is_named(arch_returns):

@@ -37,6 +37,14 @@ def refit(estimator, terms, *data):
     return clone(estimator).set_params(lam=0, terms=list(terms)).fit(*data)
 
 
+def neighbours(search, *data):
+    """The fit of each model that is one add, drop or swap from a search's choice."""
+    inside = set(search.selected_terms_)
+    for dropped in [None, *inside]:
+        for added in [None, *(set(search.term_names_) - inside)]:
+            yield refit(search.estimator, (inside | {added}) - {dropped, None}, *data)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("spec", SPECS)
 def test_exact_search_equals_brute_force(spec, seed):
@@ -105,12 +113,18 @@ def test_no_move_improves_on_stepwise_search(spec, seed):
     X, y = weak_signals(seed)
     estimator = PenalizedARCHXRegressor(**SPECS[spec])
     found = PenalizedARCHCV(estimator, search="stepwise", criterion="aic", lams=[1e3])
-    inside = set(found.fit(X, y).selected_terms_)
-    assert inside
-    for dropped in [None, *inside]:
-        for added in [None, *(set(found.term_names_) - inside)]:
-            terms = (inside | {added}) - {dropped, None}
-            assert refit(estimator, terms, X, y).aic_ >= found.aic_ - 1e-6
+    assert found.fit(X, y).support_.any()
+    assert min(fit.aic_ for fit in neighbours(found, X, y)) >= found.aic_ - 1e-6
+
+
+def test_stepwise_search_swaps_the_only_driver_of_a_garch_model():
+    estimator = PenalizedARCHRegressor(3, garch_lags=1)
+    found, n_garch = PenalizedARCHCV(estimator, search="stepwise", lams=10), 0
+    for seed in range(15):
+        y = reference.simulate(1500, seed, lags={2: 0.05}, garch={1: 0.9}, omega=0.05)
+        n_garch += "garch_1" in found.fit(y).selected_terms_
+        assert min(fit.bic_ for fit in neighbours(found, y)) >= found.bic_ - 1e-6
+    assert n_garch > 7
 
 
 @pytest.mark.parametrize("search", ["stepwise", "exact"])

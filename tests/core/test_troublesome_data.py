@@ -76,6 +76,21 @@ def test_useless_covariates_stay_at_zero(model, archx_data):
     assert_allclose(fit.coef_[:5], clone(model).fit(X, y).coef_, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Some covariates add no information")
+@pytest.mark.parametrize("case", ["no negative shock", "last row", "held-back rows"])
+def test_a_term_that_never_varies_stays_at_zero(case, arch_returns):
+    rows, y = np.arange(1200)[:, None], arch_returns
+    if case == "no negative shock":
+        fit = PenalizedARCHRegressor(1, leverage=True, fit_mean=False, lam=0)
+        assert fit.fit(np.abs(y)).selected_terms_ == ["lag_1"]
+    elif case == "last row":
+        fit = PenalizedARCHXRegressor(0, x_lags=1, lam=0)
+        assert fit.fit(rows == 1199, y).selected_terms_ == []
+    else:
+        fit = PenalizedARCHXRegressor(0, hold_back=5, lam=0)
+        assert fit.fit(rows >= 3, y).selected_terms_ == []
+
+
 @each_archx
 def test_a_negative_covariate_is_named(model, archx_data):
     X, y = archx_data
