@@ -38,7 +38,7 @@ def operations_per_second(kernel, Py_ssize_t k, Py_ssize_t repeats):
     cdef double* scratch = row + TILE
     cdef double* out = scratch + GRAM_SCRATCH
     cdef double operations = 2.0 * k * TILE * repeats
-    cdef Py_ssize_t j
+    cdef Py_ssize_t j, _
     try:
         if not values or not lags:
             raise MemoryError()
@@ -46,14 +46,14 @@ def operations_per_second(kernel, Py_ssize_t k, Py_ssize_t repeats):
             lags[j] = values + j
         start = perf_counter()
         if kernel == "combine":
-            for j in range(repeats):
+            for _ in range(repeats):
                 chosen.combine(0.0, lags, out, k, TILE, row)
         elif kernel == "correlate":
-            for j in range(repeats):
+            for _ in range(repeats):
                 chosen.correlate(row, lags, k, TILE, out)
         elif kernel == "gram":
             operations *= (k + 1) / 2.0
-            for j in range(repeats):
+            for _ in range(repeats):
                 chosen.gram(row, lags, k, TILE, scratch, out)
         else:
             out[0] = 0.5

@@ -5,8 +5,8 @@ The Cholesky factor U'U of the free block is updated as variables come and go.
 """
 
 cimport cython
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport INFINITY, fabs, hypot, sqrt
-from libc.stdlib cimport free, malloc
 from libc.string cimport memmove
 
 # Keeps the matrix definite when terms are collinear. It changes the step, never the
@@ -21,17 +21,17 @@ cdef class Quadratic:
         self.objective = objective
 
     def __dealloc__(self):
-        free(self.matrix)
-        free(self.free)
+        PyMem_RawFree(self.matrix)
+        PyMem_RawFree(self.free)
 
     cdef int reserve(self, Py_ssize_t k) except -1 nogil:
         self.k = k
         if k <= self.capacity:
             return 0
-        free(self.matrix)
-        free(self.free)
-        self.matrix = <double*> malloc((2 * k + 8) * k * sizeof(double))
-        self.free = <Py_ssize_t*> malloc(2 * k * sizeof(Py_ssize_t))
+        PyMem_RawFree(self.matrix)
+        PyMem_RawFree(self.free)
+        self.matrix = <double*> PyMem_RawMalloc((2 * k + 8) * k * sizeof(double))
+        self.free = <Py_ssize_t*> PyMem_RawMalloc(2 * k * sizeof(Py_ssize_t))
         self.capacity = k if self.matrix and self.free else 0
         if not self.capacity:
             raise MemoryError()
