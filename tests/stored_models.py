@@ -1,0 +1,74 @@
+"""The models in tests/stored, and what is asked of them. Pickles name this module."""
+
+import numpy as np
+import pandas as pd
+
+from sklearn_pqml import (
+    LASSO,
+    MCP,
+    SCAD,
+    HardThreshold,
+    Likelihood,
+    PenalizedARCHCV,
+    PenalizedARCHRegressor,
+    PenalizedARCHXRegressor,
+    PenalizedQMLE,
+)
+from sklearn_pqml.datasets import make_arch_x
+
+DATES = pd.bdate_range("2020-01-01", periods=410, tz="America/New_York")
+COLUMNS = ["news", "volume"]
+
+
+class Regression(Likelihood):
+    def parameters(self, X, y):
+        return ["intercept"], COLUMNS
+
+    def start(self, X, y):
+        return [y.mean(), 0.0, 0.0]
+
+    def loglik(self, theta, X, y):
+        return -0.5 * (y - self.predict(theta, X, y)) ** 2
+
+    def predict(self, theta, X, y):
+        return theta[0] + X @ theta[1:]
+
+
+def fitted_models():
+    X, y, _ = make_arch_x(397, n_lags=3, n_covariates=2, random_state=0)
+    frame, series = pd.DataFrame(X, DATES[:400], COLUMNS), pd.Series(y, DATES[:400])
+    garch = PenalizedARCHRegressor(
+        1, leverage=True, garch_lags=1, penalty=MCP(), lam=0.02, presample="mean"
+    )
+    covariates = PenalizedARCHXRegressor(
+        1, windows=[3], x_lags=[0, 1], penalty=LASSO({"lag_1": 0}), lam=0.01
+    )
+    adaptive = PenalizedARCHXRegressor(3, penalty=SCAD(weights="adaptive"))
+    return {
+        "arch": garch.fit(np.r_[np.nan, y[:390]]).update(y[390:]),
+        "arch_x": covariates.fit(frame[::-1], series[::-1]),
+        "search": PenalizedARCHCV(adaptive, criterion="aic", lams=10).fit(frame, series),
+        "qmle": PenalizedQMLE(Regression(), penalty=HardThreshold()).fit(X, y + X[:, 0]),
+    }
+
+
+def answers(model):
+    """Numbers that must be the same after loading, by name."""
+    y = np.sin(np.arange(10.0))
+    X = np.column_stack([1 + y, np.arange(10.0) / 4])
+    if hasattr(model, "feature_names_in_"):
+        X, y = pd.DataFrame(X, DATES[400:], COLUMNS), pd.Series(y, DATES[400:])
+    elif model.n_features_in_ == 1:
+        X = None
+    found = {
+        "params": model.params_,
+        "predict": model.predict(X, y),
+        "score": model.score(X, y),
+        "std_errors": model.std_errors(),
+        "bias": model.asymptotic_bias(),
+    }
+    if hasattr(model, "forecast"):
+        found["forecast"] = model.forecast(10, X)
+        found["value_at_risk"] = model.value_at_risk(0.05, X=X)
+        found["variance"] = model.conditional_variance_[[0, 1, 200, -1]]
+    return {name: np.ravel(values).tolist() for name, values in found.items()}

@@ -1,0 +1,71 @@
+"""Models stored by any release load whole."""
+
+import json
+import pickle
+import pickletools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from stored_models import answers, fitted_models
+
+from sklearn_pqml import _storage
+
+FOLDER = Path(__file__).parent / "stored"
+NAMES = ["arch", "arch_x", "search", "qmle"]
+VERSIONS = range(1, _storage.FORMAT_VERSION + 1)
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    return fitted_models()
+
+
+def layout(value):
+    """The keys of a pickled state, at every depth."""
+    if isinstance(value, _storage.Storable):
+        value = value.__getstate__()
+    if isinstance(value, dict):
+        return {key: layout(item) for key, item in value.items()}
+    return None
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_model_gives_its_answers(version, name, fresh):
+    path = FOLDER / f"v{version}" / f"{name}.pkl"
+    model = pickle.loads(path.read_bytes())
+    found = answers(model)
+    for key, expected in json.loads(path.with_suffix(".json").read_text()).items():
+        # Differenced Hessians carry more rounding than the rest.
+        rtol = 1e-5 if name == "qmle" and key == "std_errors" else 1e-9
+        np.testing.assert_allclose(found[key], expected, rtol=rtol, err_msg=key)
+    assert model.selected_terms_
+    assert all(term in str(model.summary()) for term in model.selected_terms_)
+    assert repr(clone(model)) == repr(fresh[name])
+    # A change of the stored attributes needs a new version and a migration.
+    assert layout(model) == layout(fresh[name])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_pickle_names_nothing_private_or_optional(name, fresh):
+    texts = {
+        argument
+        for _, argument, _ in pickletools.genops(pickle.dumps(fresh[name], protocol=4))
+        if isinstance(argument, str)
+    }
+    assert {text for text in texts if "sklearn" in text} == {"sklearn_pqml"}
+    assert not any(text.startswith("pandas") for text in texts)
+    assert answers(pickle.loads(pickle.dumps(fresh[name])))["predict"] == (
+        answers(fresh[name])["predict"]
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_newer_format_is_refused(name, fresh, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_storage, "FORMAT_VERSION", _storage.FORMAT_VERSION + 1)
+        stored = pickle.dumps(fresh[name])
+    with pytest.raises(ValueError, match=r"format version .* Upgrade sklearn_pqml"):
+        pickle.loads(stored)
