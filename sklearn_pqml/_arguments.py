@@ -14,6 +14,12 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, (int, Integral)) and not isinstance(value, bool)
 
 
+def is_list(value: Any) -> bool:
+    """Whether it holds several items, as text and 0-d arrays do not."""
+    is_single = isinstance(value, (str, bytes)) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Collection) and not is_single
+
+
 def check_integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     if not is_integer(value) or value < low or (high is not None and value > high):
         rule = f"of at least {low}" if high is None else f"from {low} to {high:,}"
@@ -69,7 +75,7 @@ def listed(names: Collection[Any], most: int = 8) -> str:
 
 def term_positions(name: str, wanted: Any, offered: tuple[str, ...]) -> list[int]:
     """Where each of the `wanted` term names stands among those `offered`."""
-    if isinstance(wanted, (str, bytes)) or not isinstance(wanted, Collection):
+    if not is_list(wanted):
         raise ValueError(
             f"{name} must be a list of term names, such as ['lag_1'], got {wanted!r}."
         )

@@ -7,6 +7,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 from tqdm import tqdm
 
+from ._typing import Mask
+
 T = TypeVar("T")
 
 
@@ -36,28 +38,35 @@ def run_tasks(
     *,
     brief: bool = False,
     done: Callable[[T], object] | None = None,
+    cancelled: Mask | None = None,
 ) -> list[T]:
     """`[function(*task) for task in tasks]`, calling `done` on each result.
 
     Threads are preferred. Starting and joining them costs 10 to 20 ms, so work that
     the caller knows to be `brief` stays in this thread, unless the user has chosen
-    another backend.
+    another backend. Signals reach only the main thread, so on Ctrl-C or an error the
+    flag `cancelled` is raised for the tasks that still run.
     """
     backend, default = get_active_backend(prefer="threads")
     is_threads = isinstance(backend, ThreadingBackend)
     results: Iterable[T]
-    if is_threads and (brief or effective_n_jobs(n_jobs or default or 1) == 1):
-        results = (function(*task) for task in tasks)
-    else:
-        streams = done is not None and backend.supports_return_generator
-        results = Parallel(
-            n_jobs=n_jobs,
-            prefer="threads",
-            return_as="generator" if streams else "list",
-        )(delayed(function)(*task) for task in tasks)
     collected = []
-    for result in results:
-        collected.append(result)
-        if done is not None:
-            done(result)
+    try:
+        if is_threads and (brief or effective_n_jobs(n_jobs or default or 1) == 1):
+            results = (function(*task) for task in tasks)
+        else:
+            streams = done is not None and backend.supports_return_generator
+            results = Parallel(
+                n_jobs=n_jobs,
+                prefer="threads",
+                return_as="generator" if streams else "list",
+            )(delayed(function)(*task) for task in tasks)
+        for result in results:
+            collected.append(result)
+            if done is not None:
+                done(result)
+    except BaseException:
+        if cancelled is not None:
+            cancelled[0] = True
+        raise
     return collected

@@ -47,8 +47,12 @@ def fitted_models():
     return {
         "arch": garch.fit(np.r_[np.nan, y[:390]]).update(y[390:]),
         "arch_x": covariates.fit(frame[::-1], series[::-1]),
-        "search": PenalizedARCHCV(adaptive, criterion="aic", lams=10).fit(frame, series),
-        "qmle": PenalizedQMLE(Regression(), penalty=HardThreshold()).fit(X, y + X[:, 0]),
+        "search": PenalizedARCHCV(adaptive, criterion="aic", lams=10).fit(
+            frame, series
+        ),
+        "qmle": PenalizedQMLE(Regression(), penalty=HardThreshold()).fit(
+            X, y + X[:, 0]
+        ),
     }
 
 

@@ -57,8 +57,9 @@ def test_pickle_names_nothing_private_or_optional(name, fresh):
     }
     assert {text for text in texts if "sklearn" in text} == {"sklearn_pqml"}
     assert not any(text.startswith("pandas") for text in texts)
-    assert answers(pickle.loads(pickle.dumps(fresh[name])))["predict"] == (
-        answers(fresh[name])["predict"]
+    assert (
+        answers(pickle.loads(pickle.dumps(fresh[name])))["predict"]
+        == (answers(fresh[name])["predict"])
     )
 
 

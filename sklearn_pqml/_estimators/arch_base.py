@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
-from .._arguments import check_choice, check_flag, check_integer
+from .._arguments import check_choice, check_flag, check_integer, listed
 from .._forecasting.equation import Equation
 from .._input import (
     Sample,
@@ -23,7 +23,7 @@ from .._input import (
 from .._likelihoods.arch_model import OMEGA_FLOOR, ArchModel
 from .._likelihoods.terms import Kind, Terms, make_terms
 from .._solver.model import Fit
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from .._warn import warn
 from .base import BasePenalized, weighted_mean
 
@@ -162,7 +162,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
             unusable = unusable_covariates(data.X, columns)
             if not terms.lag[terms.of_kind(Kind.COVARIATE)].all():
                 warn_of_look_ahead(data.y, data.X, columns)
-        return ArchModel(
+        model = ArchModel(
             data.y,
             data.X,
             terms,
@@ -171,6 +171,9 @@ class BaseARCH(RegressorMixin, BasePenalized):
             standardize=standardize,
             unusable=unusable,
         )
+        if not model.usable.all():
+            _warn_of_idle_terms(model, unusable)
+        return model
 
     def _column_names(self, data: Sample) -> tuple[str, ...]:
         if self._role == "series":
@@ -277,6 +280,20 @@ class BaseARCH(RegressorMixin, BasePenalized):
         rows = slice(min(train[0], test[0]), test[-1] + 1)
         variance = equation.variance(data.y[rows], data.X[rows])[test - rows.start]
         return float(_gaussian_logliks(data.y[test] - equation.mu, variance).mean())
+
+
+def _warn_of_idle_terms(model: ArchModel, unusable: Mask | None) -> None:
+    """Name the terms that stay at zero, unless their whole column has been named."""
+    terms, idle = model.terms, ~model.usable[model.n_free :]
+    if unusable is not None:
+        is_covariate = terms.of_kind(Kind.COVARIATE)
+        idle[is_covariate] &= ~unusable[terms.source[is_covariate]]
+    if names := [terms.names[j] for j in np.flatnonzero(idle)]:
+        warn(
+            f"Some terms add no information on the scored rows and stay at zero: "
+            f"{listed(names)}. A covariate must vary there, and leverage needs shocks "
+            "of both signs."
+        )
 
 
 def _gaussian_logliks(shocks: Floats, variance: Floats) -> Floats:

@@ -70,7 +70,7 @@ class BoundaryMixin(BaseARCH):
                 model, estimate.allowed, estimate.tol, estimate.max_iter
             ),
             null,
-            estimate.theta,
+            model.from_params(self.params_),
             self._fitted_rows(),
             n_boot,
             int.from_bytes(rng.bytes(16), "little"),

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 class Estimate:
     """What later calls need to know of a fit, whatever `set_params` has done since.
 
-    Arrays span all parameters and are in the solver's units.
+    Arrays span all parameters. They are in the caller's units, so that a stored model
+    does not depend on how the solver scales.
     """
 
-    theta: Floats
     allowed: Mask  # parameters that the fit could use
     interior: Mask  # parameters that are not on a bound
     penalty: str  # its class name
@@ -154,10 +154,9 @@ class BasePenalized(Storable, ABC):
             return None
         if tuple(self.param_names_) != model.free_names + model.term_names:
             return None
-        # A change of units would make the caller's values a wild start.
+        # After a change of units, the last fit would be a wild start.
         theta = model.from_params(self.params_)
-        is_near = np.abs(theta).max() < 100 * np.abs(self._estimate.theta).max()
-        return theta if is_near else None
+        return theta if np.abs(theta).max() < 1e3 else None
 
     def _adopt(
         self, data: Any, problem: Problem, fit: Fit, lam: float, *, penalized: bool
@@ -203,9 +202,9 @@ class BasePenalized(Storable, ABC):
         slope, curvature = derivatives = np.zeros((2, len(fit.theta)))
         for order in (1, 2) if lam > 0 else ():
             values = problem.penalty(fit.theta[n_free:], lam, order)
+            values *= model.loglik_unit / model.scale[n_free:] ** order
             derivatives[order - 1, n_free:] = values * interior[n_free:]
         return Estimate(
-            fit.theta.copy(),
             problem.allowed,
             interior,
             type(as_penalty(self.penalty)).__name__,

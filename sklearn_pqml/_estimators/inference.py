@@ -148,11 +148,11 @@ class InferenceMixin(BasePenalized):
 
     def _limit(self) -> Limit:
         self._check_fitted()
-        estimate = self._estimate
+        estimate, model = self._estimate, self._fitted_model()
         return Limit(
-            self._fitted_model(),
-            estimate.theta,
+            model,
+            model.from_params(self.params_),
             estimate.interior,
-            estimate.penalty_slope,
-            estimate.penalty_curvature,
+            estimate.penalty_slope * model.scale,
+            estimate.penalty_curvature * model.scale**2,
         )

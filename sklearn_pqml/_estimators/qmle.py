@@ -170,7 +170,7 @@ class PenalizedQMLE(InferenceMixin):
         return CustomModel(copy.deepcopy(self.likelihood), *data)
 
     def _fitted_model(self) -> CustomModel:
-        return CustomModel(self._likelihood, *self._data)
+        return CustomModel(self._likelihood, *self._data, normalize=False)
 
     def _attributes(
         self, data: Data, model: CustomModel, params: Floats

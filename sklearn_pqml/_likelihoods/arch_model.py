@@ -58,12 +58,23 @@ class ArchModel(Model):
             columns, means = terms.source[covariates], X.mean(axis=0)
             self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
             self.scale[n_free + covariates] = variance * self.factor[covariates]
-            if unusable is not None:
-                self.usable[n_free + covariates] = ~unusable[columns]
             self.X = with_presample(X, means, int(terms.lag[covariates].max()) - first)
+            self.usable[n_free + covariates] = [self._varies(j) for j in covariates]
+            if unusable is not None:
+                self.usable[n_free + covariates] &= ~unusable[columns]
+        if not fit_mean and not y[:-1].min() < 0 < y[:-1].max():
+            # With shocks of one sign, a neg term is zero or a copy of its twin.
+            is_neg = (terms.source == 1) & ~terms.of_kind(Kind.COVARIATE)
+            self.usable[n_free:] &= ~is_neg
         self.penalty_scale = np.ones(len(terms.names))
         if not standardize:
             self.penalty_scale = self.scale[n_free:]
+
+    def _varies(self, term: int) -> bool:
+        """Whether a covariate's term differs from a constant on the scored rows."""
+        _, column, lag = self.terms.table[term]
+        values = self.X[: len(self.X) - lag, column][-self.n_obs :]
+        return values[0] != values[-1] or values.min() != values.max()
 
     def objective(self) -> ArchObjective:
         return ArchObjective(

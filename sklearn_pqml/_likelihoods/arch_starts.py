@@ -49,7 +49,7 @@ class Starts:
         if not len(self.leading):
             return
         gain, concentration = objective.roughness(theta)
-        if gain < 0 or concentration > _UNEVEN:
+        if gain < 1e-6 or concentration > _UNEVEN:
             shocks, variance = objective.shocks_and_variance(theta)
             typical = self._typical(theta, shocks)
             yield self._spread(self.leading[:0], 0.0)
@@ -125,6 +125,10 @@ class Starts:
             start[: self.n_free] = typical[: self.n_free]
             start[self.n_free - 1] *= omega
             yield start
+        # After a huge shock each zero is a trap of its own, and so is each active term.
+        start, leading = theta.copy(), self.n_free + self.leading[:24]
+        start[leading] = np.maximum(theta[leading], 0.1)
+        yield start
         beta = theta[self.n_free :]
         for term in np.argsort(-beta, kind="stable")[: min(2, np.count_nonzero(beta))]:
             start = theta.copy()

@@ -28,7 +28,8 @@ class Likelihood(ABC):
     ``predict(theta, X, y)``
         What the estimator's ``predict`` returns; ``y`` may be None.
 
-    Missing derivatives are finite differences, one-sided at the boundary.
+    Missing derivatives are finite differences, one-sided at the boundary. Given ones
+    are compared with finite differences at the start, to catch gross errors.
 
     Examples
     --------
@@ -101,16 +102,20 @@ def call_checked(
 
 
 class CustomModel(Model):
-    """The solver sees each parameter in units of one over its score's spread."""
+    """The solver sees rows and scores whose spread is about 1.
 
-    def __init__(self, likelihood: Likelihood, X: Any, y: Any) -> None:
+    Inference needs the likelihood at its own size, and so does not `normalize` it.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, X: Any, y: Any, *, normalize: bool = True
+    ) -> None:
         self.likelihood, self.X, self.y = likelihood, X, y
         self.free_names, self.term_names = _names(likelihood, X, y)
         n_params = self.n_free + len(self.term_names)
         self.lower = np.where(np.arange(n_params) < self.n_free, -np.inf, 0.0)
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
-        self.loglik_shift = 0.0
 
         start = np.array(likelihood.start(X, y), dtype=float)
         owner = type(likelihood).__name__
@@ -131,6 +136,9 @@ class CustomModel(Model):
         self.scale, self.step = differences.calibrate(self._rows, start, self.lower)
         self.penalty_scale = self.scale[self.n_free :]
         self._start = start / self.scale
+        if normalize:
+            self.loglik_unit = differences.natural_unit(rows)
+            self._check_derivatives()
 
     def objective(self) -> Objective:
         return PythonObjective(self, len(self.lower))
@@ -164,13 +172,7 @@ class CustomModel(Model):
             hessian = hessian * np.outer(self.scale, self.scale) / self.n_obs
             hessian = hessian[np.ix_(index, index)]
         else:
-            hessian = differences.slopes(
-                lambda point: self._gradient(point, index),
-                theta,
-                index,
-                self.step * (1 if hasattr(self.likelihood, "scores") else 10),
-                self.lower,
-            )
+            hessian = self._differenced_hessian(theta, index, index)
         information = -(hessian + hessian.T) / 2
         if observed:
             return information
@@ -179,17 +181,45 @@ class CustomModel(Model):
         vectors = vectors * size[:, None]
         return (vectors * np.maximum(np.abs(values), 1e-8)) @ vectors.T
 
-    def _gradient(self, theta: Floats, index: Ints) -> Floats:
-        if self.value(theta) == -np.inf:
-            return np.full(len(index), -np.inf)
-        return self.scores(theta, index).mean(axis=0)
+    def _differenced_hessian(self, theta: Floats, rows: Ints, columns: Ints) -> Floats:
+        def gradient(point: Floats) -> Floats:
+            if self.value(point) == -np.inf:
+                return np.full(len(rows), -np.inf)
+            return self.scores(point, rows).mean(axis=0)
+
+        # Differences of differences need longer steps.
+        step = self.step * (1 if hasattr(self.likelihood, "scores") else 10)
+        return differences.slopes(gradient, theta, columns, step, self.lower)
+
+    def _check_derivatives(self) -> None:
+        """Wrong ones would give a wrong estimate or error that looks converged."""
+        theta, index = self._start, np.arange(len(self._start))
+        pairs = {}
+        if hasattr(self.likelihood, "scores"):
+            slopes = differences.slopes(self._rows, theta, index, self.step, self.lower)
+            pairs["scores"] = self.scores(theta, index), slopes
+        if hasattr(self.likelihood, "hessian"):
+            # A sample of its columns, as each costs a whole gradient.
+            some = np.unique(np.linspace(0, index[-1], 8).astype(np.intp))
+            given = -self.curvature(theta, index, True)[:, some]
+            pairs["hessian"] = given, self._differenced_hessian(theta, index, some)
+        for method, (given, expected) in pairs.items():
+            # Wide enough for a kink at the start.
+            error, size = (np.abs(m).mean(axis=0) for m in (given - expected, expected))
+            if np.any(error > 0.1 * size + 1e-4):
+                raise ValueError(
+                    f"{type(self.likelihood).__name__}.{method} disagrees with finite "
+                    "differences of loglik at the start. Check its sign and order "
+                    "(scores are per row, the Hessian is of the sum), or remove it."
+                )
 
     def _rows(self, theta: Floats) -> Floats:
         return self._call("loglik", theta, (self.n_obs,))
 
     def _call(self, method: str, theta: Floats, shape: tuple[int, ...]) -> Floats:
         params = self.scale * theta
-        return call_checked(self.likelihood, method, params, self.X, self.y, shape)
+        values = call_checked(self.likelihood, method, params, self.X, self.y, shape)
+        return values / self.loglik_unit
 
 
 def _names(

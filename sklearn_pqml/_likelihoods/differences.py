@@ -40,15 +40,21 @@ def slopes(
     return np.column_stack([slope(j) for j in index])
 
 
+def natural_unit(rows: Floats) -> float:
+    """A power of two near the size of the rows, less any large constant."""
+    size = max(float(np.std(rows)), min(_spread(rows), 1.0)) or 1.0
+    return float(np.exp2(np.round(np.log2(size))))
+
+
 def calibrate(rows: Function, params: Floats, lower: Floats) -> tuple[Floats, Floats]:
     """A unit for each parameter, and its finite-difference step in that unit.
 
-    One unit moves a row's log-likelihood by about 1, or by about its own size if that
-    is smaller. Units are powers of two, so that scaling by them is exact.
+    One unit moves a row's log-likelihood by about its `natural_unit`. Units are powers
+    of two, so that scaling by them is exact.
     """
     here = rows(params)
-    size = _spread(here) or 1.0
-    unit = min(size, 1.0)
+    unit = natural_unit(here)
+    size = max(_spread(here), unit)
     # The change in a row that balances rounding against truncation, in that unit.
     change = 2 * (np.finfo(float).eps * size / unit) ** (1 / 3)
     scale = np.where(params == 0, 1.0, np.abs(params))

@@ -1,14 +1,14 @@
 """The terms of the variance equation: which there are, in what order, by what name."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from .._arguments import MAX_COUNT, check_flag, is_integer
+from .._arguments import MAX_COUNT, check_flag, is_integer, is_list
 from .._typing import Floats, Ints, Mask
 
 
@@ -132,7 +132,7 @@ def _lag_list(name: str, value: Any, lowest: int = 1) -> list[int]:
     if is_integer(value) and value >= 0:
         _check_count(value)
         return list(range(1, int(value) + 1))
-    if isinstance(value, Collection) and not isinstance(value, (str, bytes)):
+    if is_list(value):
         _check_count(len(value))
         if all(is_integer(lag) and lag >= lowest for lag in value):
             if len(set(value)) < len(value):

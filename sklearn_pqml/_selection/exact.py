@@ -34,7 +34,8 @@ def search_exact(subsets: Subsets, best: Scored, max_fits: int) -> tuple[Scored,
     best = search_stepwise(subsets, best, max_fits // 3)
     serial = count()
     kept = np.arange(len(problem.allowed)) < model.n_free
-    heap = [_Node(-np.inf, next(serial), kept, problem.allowed, problem.qmle)]
+    bound = subsets.value(problem.qmle, model.n_free)
+    heap = [_Node(bound, next(serial), kept, problem.allowed, problem.qmle)]
 
     while heap and improves(heap[0].bound, best.value):
         if subsets.n_fits >= limit and subsets.unknown([heap[0].allowed]):

@@ -11,8 +11,8 @@ from .._estimators.base import BasePenalized
 from .._parallel import run_tasks
 from .._solver.model import Fit
 from .._solver.path import Path
-from .._typing import Floats, Ints
-from .._warn import warn
+from .._typing import Floats, Ints, Mask
+from .._warn import collect_warnings, warn
 
 
 def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
@@ -49,8 +49,15 @@ def held_out_losses(
     count: Any,
 ) -> Floats:
     """Minus the mean held-out score of each lam; `count` is told of every fit."""
-    tasks = [(estimator, data, *fold, lams, post_estimate) for fold in folds]
-    results = run_tasks(_score_fold, tasks, n_jobs, done=lambda done: count(done[1]))
+    cancelled = np.zeros(1, bool)
+    tasks = [(estimator, data, *fold, lams, post_estimate, cancelled) for fold in folds]
+    results = run_tasks(
+        _score_fold,
+        tasks,
+        n_jobs,
+        done=lambda done: count(done[1]),
+        cancelled=cancelled,
+    )
     return -np.mean([scores for scores, _ in results], axis=0)
 
 
@@ -61,15 +68,19 @@ def _score_fold(
     test: Ints,
     lams: Floats,
     post_estimate: bool,
+    cancelled: Mask,
 ) -> tuple[list[float], list[Fit]]:
     estimator = clone(estimator)
     training = estimator._take(data, train)
     try:
-        problem = estimator._pose(training)
+        # The whole sample has had its warnings; those of a part would mislead.
+        with collect_warnings():
+            problem = estimator._pose(training)
     except ValueError as error:
         raise ValueError(
             f"In a fold of cv with {len(train)} training rows: {error}"
         ) from error
+    problem.cancelled = cancelled
     fits = made = Path(problem).trace(lams)
     keys = [fit.theta.tobytes() for fit in fits]
     if post_estimate:

@@ -55,16 +55,19 @@ def search_grid(
     work = problem.model.n_obs * (problem.allowed.sum() + 30) * len(lams)
 
     def run(function: Callable[..., list[Fit]], tasks: list[Any]) -> list[Fit]:
-        try:
-            chunks = run_tasks(
-                function, tasks, n_jobs, brief=work < _BRIEF, done=subsets.count
-            )
-        except BaseException:
-            problem.cancelled[0] = True
-            raise
+        chunks = run_tasks(
+            function,
+            tasks,
+            n_jobs,
+            brief=work < _BRIEF,
+            done=subsets.count,
+            cancelled=problem.cancelled,
+        )
         return [fit for chunk in chunks for fit in chunk]
 
     penalized = run(path.trace, [(chunk,) for chunk in _chunks(lams, _LAMS_PER_TASK)])
+    for seam in range(_LAMS_PER_TASK, len(lams), _LAMS_PER_TASK):
+        path.mend(lams, penalized, seam)
     if not post_estimate:
         return Trace(lams, penalized, [subsets.score(fit) for fit in penalized])
     supports = [problem.model.support(fit) for fit in penalized]

@@ -227,6 +227,11 @@ class PenalizedARCHCV(Delegating):
                 f"search={self.search!r} compares unpenalized refits, so it needs "
                 "post_estimate=True. To score penalized fits, use search='grid'."
             )
+        if self.cv is not None and self.criterion != "cv":
+            warn(
+                f"cv is ignored, since criterion={self.criterion!r} holds out no rows. "
+                "To cross-validate, pass criterion='cv'."
+            )
         if callable(self.criterion):
             return self.criterion, check_lams(self.lams)
         check_choice("criterion", self.criterion, [*CRITERIA, "cv"], "a callable")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._typing import Floats, Ints, Mask
 from .subsets import Scored, Subsets, improves, winner
 
 
@@ -14,31 +15,42 @@ def search_stepwise(
     limit = subsets.n_fits + max_fits
     problem, model = subsets.problem, subsets.model
 
-    def toggled(base: Scored, terms: np.ndarray) -> list[Scored]:
+    def toggled(
+        mask: Mask, terms: Ints, start: Floats, size: float = 0
+    ) -> list[Scored]:
+        """Fit `mask` with each of these terms in turn added, at `size`, or dropped."""
         terms = terms[: int(min(len(terms), max(limit - subsets.n_fits, 0)))]
-        masks = np.tile(model.support(base.fit) | problem.unpenalized, (len(terms), 1))
+        masks, starts = (np.tile(row, (len(terms), 1)) for row in (mask, start))
         masks[np.arange(len(terms)), terms] ^= True
-        return subsets.fit(list(masks), [base.fit.theta] * len(terms))
+        starts[np.arange(len(terms)), terms] = size
+        return subsets.fit(list(masks), list(starts))
 
-    def additions(base: Scored) -> list[Scored]:
+    def candidates(mask: Mask, base: Scored) -> Ints:
+        """The terms outside `mask` that may improve on `base`, likeliest first."""
+        outside = problem.allowed & ~mask
         if base.value == math.inf:
-            return []
-        outside = problem.allowed & ~model.support(base.fit) & ~problem.unpenalized
+            return np.flatnonzero(outside)
         score = problem.solver.objective.mean_score(base.fit.theta)
         # With one maximum, a term whose score is not positive would stay at zero.
-        if not problem.is_rough:
-            outside &= score > problem.tol
-        terms = np.flatnonzero(outside)
-        return toggled(base, terms[np.argsort(-score[terms], kind="stable")])
+        terms = np.flatnonzero(outside & (problem.is_rough | (score > problem.tol)))
+        return terms[np.argsort(-score[terms], kind="stable")]
 
     while True:
-        drops = toggled(
-            best, np.flatnonzero(model.support(best.fit) & ~problem.unpenalized)
-        )
-        moves = [best, *drops, *additions(best)]
+        theta, mask = best.fit.theta, model.support(best.fit) | problem.unpenalized
+        active = np.flatnonzero(mask & ~problem.unpenalized)
+        drops = toggled(mask, active, theta)
+        moves = [best, *drops, *toggled(mask, candidates(mask, best), theta)]
         # Swaps are many, so they wait until the single moves have run out.
         if not any(improves(move.value, best.value) for move in moves):
-            moves += [swap for drop in drops for swap in additions(drop)]
+            for term, drop in zip(active, drops, strict=False):
+                rest = mask.copy()
+                rest[term] = False
+                # Dropping a garch term's only driver zeroes both, so where maxima are
+                # several, the newcomer starts in the dropped term's place.
+                start = (
+                    (theta, theta[term]) if problem.is_rough else (drop.fit.theta, 0)
+                )
+                moves += toggled(rest, candidates(mask, drop), *start)
         move = moves[winner(moves)]
         if not improves(move.value, best.value):
             return best

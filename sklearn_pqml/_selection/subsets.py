@@ -19,7 +19,9 @@ class Scored(NamedTuple):
 
 def improves(value: float, other: float) -> bool:
     """Whether a criterion is lower by more than rounding."""
-    return value + 1e-11 * max(1.0, abs(value)) < other
+    return value < other and not math.isclose(
+        value, other, rel_tol=1e-11, abs_tol=1e-11
+    )
 
 
 def beats(one: Scored, other: Scored) -> bool:

@@ -36,7 +36,9 @@ class Model(ABC):
     shift: Floats
     scale: Floats
     penalty_scale: Floats  # per term: the penalty acts on penalty_scale * theta
-    loglik_shift: float  # the caller's L / n, less the objective's
+    # The caller's L / n is loglik_unit * objective + loglik_shift.
+    loglik_unit: float = 1.0
+    loglik_shift: float = 0.0
 
     @property
     def n_free(self) -> int:
@@ -49,7 +51,7 @@ class Model(ABC):
         return (params - self.shift) / self.scale
 
     def total_loglik(self, fit: Fit) -> float:
-        return self.n_obs * (fit.loglik + self.loglik_shift)
+        return self.n_obs * (self.loglik_unit * fit.loglik + self.loglik_shift)
 
     def support(self, fit: Fit) -> Mask:
         """The free parameters and the active terms."""

@@ -48,6 +48,17 @@ class Path:
         n_null = len(lams) - len(inner) - n_zero
         return [problem.null] * n_null + fits + [problem.qmle] * n_zero
 
+    def mend(self, lams: Floats, fits: list[Fit], seam: int) -> None:
+        """Carry the warm start across a seam between traces, as far as it is better."""
+        problem = self.problem
+        for i in range(seam, len(lams)):
+            if not 0 < lams[i] < self.lam_max:
+                break
+            (warm,) = problem.solve([fits[i - 1].theta], lams[i], problem.allowed)
+            if not is_better(warm, fits[i]):
+                break
+            fits[i] = warm
+
     def at(self, lam: float, above: Fit) -> Fit:
         """The fit at one lam, warm-started from the fit at a larger one."""
         starts = [above.theta, *self.seeds] if self.is_rough else [above.theta]

@@ -2,7 +2,7 @@ cdef class TermPenalty:
     cdef const double[::1] weights, scale
     cdef object function
     cdef bint compiled
-    cdef double height, plateau, end
+    cdef double unit, height, plateau, end
 
     cdef int evaluate(self, const double* beta, double lam, int order,
                       double* out) except -1 nogil

@@ -8,5 +8,6 @@ class TermPenalty:
         function: tuple[float, float, float] | Callable[[Floats, float, int], Floats],
         weights: Floats,
         scale: Floats,
+        unit: float,
     ) -> None: ...
     def __call__(self, beta: Floats, lam: float, order: int) -> Floats: ...

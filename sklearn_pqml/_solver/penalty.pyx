@@ -8,14 +8,16 @@ import numpy as np
 
 @cython.final
 cdef class TermPenalty:
-    """p(scale_j * beta_j; weights_j * lam) and its derivatives in beta_j.
+    """p(scale_j * beta_j; weights_j * lam) / unit and its derivatives in beta_j.
 
     `function` is either `(beta, lam, order) -> array`, or the (height, plateau, end) of
     a derivative that stays at height * lam up to beta = plateau * lam and then falls
     linearly to zero at end * lam.
     """
 
-    def __init__(self, function, const double[::1] weights, const double[::1] scale):
+    def __init__(self, function, const double[::1] weights, const double[::1] scale,
+                 double unit):
+        self.unit = unit
         self.function, self.weights, self.scale = function, weights, scale
         self.compiled = isinstance(function, tuple)
         if self.compiled:
@@ -32,6 +34,7 @@ cdef class TermPenalty:
     cdef int evaluate(self, const double* beta, double lam, int order,
                       double* out) except -1 nogil:
         cdef Py_ssize_t j, n_terms = self.weights.shape[0]
+        cdef double per_unit = 1 / self.unit
         memset(out, 0, n_terms * sizeof(double))
         if lam == 0 or n_terms == 0:
             return 0
@@ -49,8 +52,10 @@ cdef class TermPenalty:
                     np.asarray(self.weights), lam, order,
                     np.asarray(<double[:n_terms]> out)
                 )
-        for j in range(n_terms if order else 0):
-            out[j] *= self.scale[j] if order == 1 else self.scale[j] * self.scale[j]
+        for j in range(n_terms):
+            out[j] *= (self.scale[j] if order > 0 else 1.0) * (
+                self.scale[j] if order > 1 else 1.0
+            ) * per_unit
         return 0
 
     cdef double _piecewise(self, double beta, double lam, int order) noexcept nogil:

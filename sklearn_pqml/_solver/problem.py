@@ -80,7 +80,8 @@ class Problem:
     @_cached
     def penalty(self) -> TermPenalty:
         weights = np.where(self.weights < np.inf, self.weights, 0.0)
-        return TermPenalty(self.form, weights, self.model.penalty_scale)
+        model = self.model
+        return TermPenalty(self.form, weights, model.penalty_scale, model.loglik_unit)
 
     @_cached
     def solver(self) -> Solver:
@@ -122,11 +123,15 @@ class Problem:
         ]
 
     def best(self, fits: Iterable[Fit]) -> Fit:
-        """The highest Q; of equals, the first that converged."""
+        """The highest Q; of equals, the first of the sparsest that converged."""
+
+        def flaws(fit: Fit) -> tuple[bool, int]:
+            return fit.violation > self.tol, self.model.n_nonzero(fit)
+
         best, *others = fits
         for fit in others:
-            converges = fit.violation <= self.tol < best.violation
-            if is_better(fit, best) or (converges and not is_better(best, fit)):
+            is_equal = not is_better(best, fit)
+            if is_better(fit, best) or (is_equal and flaws(fit) < flaws(best)):
                 best = fit
         return best
 
@@ -188,14 +193,15 @@ class Problem:
         # Zero is a trap of its own, so it never stands in for the other starts.
         if previous is not None and self.is_null(previous * self.allowed):
             previous = None
-        if lam == 0:
-            if previous is None:
-                return self.qmle
-            return self.maximize(self.allowed, previous)[0]
         if previous is not None:
-            (fit,) = self.solve([previous], lam, self.allowed)
+            if lam == 0:
+                fit, _ = self.maximize(self.allowed, previous)
+            else:
+                (fit,) = self.solve([previous], lam, self.allowed)
             if fit.violation <= self.tol and not self.is_null(fit.theta):
                 return fit
+        if lam == 0:
+            return self.qmle
         return self.best(self.solve([self.null.theta, *self.seeds], lam, self.allowed))
 
     def refit(self, starts: Sequence[Floats], allowed: Sequence[Mask]) -> list[Fit]:
