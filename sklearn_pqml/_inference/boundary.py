@@ -18,7 +18,7 @@ from .._likelihoods.arch import ArchObjective
 from .._likelihoods.arch_model import ArchModel
 from .._parallel import run_tasks
 from .._solver.model import Fit, Model
-from .._solver.problem import Problem, is_better
+from .._solver.problem import Problem
 from .._typing import Floats, Mask
 from .._warn import warn
 
@@ -134,29 +134,23 @@ def likelihood_ratio(
 ) -> Ratio:
     """The full fit starts from the restricted one, and so cannot end below it.
 
-    If `thorough`, both also take the starts of an ordinary QMLE.
+    If `thorough`, or if L shows signs of several maxima, both fits also take the starts
+    of an ordinary QMLE.
     """
-
-    def maximize(allowed: Mask, *starts: Floats) -> Fit:
-        if not thorough:
-            return problem.maximize(allowed, starts[0])[0]
-        warm = problem.solve(starts, 0.0, allowed)
-        return problem.best([*warm, problem.maximize(allowed)[0]])
-
-    restricted = maximize(null, start * null)
-    full = maximize(problem.allowed, restricted.theta, start)
+    model, allowed = problem.model, problem.allowed
+    (restricted,) = problem.solve([start], 0.0, null)
+    (full,) = problem.solve([restricted.theta], 0.0, allowed)
+    if thorough or model.further_starts(problem.solver.objective, full, allowed):
+        warm = problem.solve([start], 0.0, allowed)
+        full = problem.best([full, *warm, problem.maximize(allowed)[0]])
+        warm = problem.solve([full.theta], 0.0, null)
+        restricted = problem.best([restricted, *warm, problem.maximize(null)[0]])
+        full = problem.best([full, *problem.solve([restricted.theta], 0.0, allowed)])
     if not full.theta[~null].any():
         restricted = full
-    elif thorough:
-        # The full fit may have found a higher maximum that both models share.
-        (again,) = problem.solve([full.theta], 0.0, null)
-        if is_better(again, restricted):
-            restricted = again
-            (nested,) = problem.solve([again.theta], 0.0, problem.allowed)
-            full = problem.best([full, nested])
     gain = max(full.loglik - restricted.loglik, 0.0)
     converged = max(full.violation, restricted.violation) <= problem.tol
-    return Ratio(restricted, full, 2 * problem.model.n_obs * gain, converged)
+    return Ratio(restricted, full, 2 * model.n_obs * gain, converged)
 
 
 def make_bootstrap(
@@ -230,7 +224,8 @@ def draw(bootstrap: Bootstrap, n_draws: int, seed: np.random.SeedSequence) -> Fl
     assert isinstance(objective, ArchObjective)
     residuals, statistics = bootstrap.residuals, np.empty(n_draws)
     for i in range(n_draws):
-        objective.retarget(bootstrap.volatility * rng.choice(residuals, len(residuals)))
+        rows = rng.integers(len(residuals), size=len(residuals))
+        objective.retarget(bootstrap.volatility * residuals[rows])
         ratio = likelihood_ratio(
             problem, bootstrap.null, bootstrap.theta, bootstrap.thorough
         )
