@@ -42,7 +42,7 @@ def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
     """
     model, _ = fitted_arch(model)
     weights, terms = model._equation().weights, model._terms()
-    reach = int(terms.lag[~terms.of_kind(Kind.COVARIATE)].max(initial=1))
+    reach = int(terms.lag[~terms.of_kind(Kind.COVARIATE)].max(initial=5))
     tops = weights.cumsum(axis=0)
 
     ax = get_axes(ax)

@@ -132,7 +132,7 @@ def test_diebold_mariano_of_equal_or_shifted_losses():
 
 
 def test_backtests_are_compared_in_time_order_where_both_forecast():
-    y = pd.Series(Y, pd.bdate_range("2020-01-01", periods=len(Y)))
+    y = pd.Series(Y.copy(), pd.bdate_range("2020-01-01", periods=len(Y)))
     y.iloc[400:600] = 0.0
     model, options = PenalizedARCHRegressor(0), {"window": 200, "refit_every": 200}
     with pytest.warns(FitFailedWarning):
