@@ -15,7 +15,7 @@ by terms is ever built.
 
 cimport cython
 from libc.math cimport INFINITY, isfinite, log
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 from sklearn_pqml._likelihoods.kernels cimport (
     GRAM_SCRATCH, TILE, Column, Kernels, current_kernels
@@ -52,7 +52,8 @@ cdef class ArchObjective(Objective):
     cdef const double[::1, :] X
     cdef const Py_ssize_t[:, ::1] table
     cdef const double[::1] factor, target
-    cdef bint fit_mean, has_target, prepared
+    cdef bint fit_mean, has_target, evaluated, prepared
+    cdef double last_value
     cdef Py_ssize_t n_free, first, n_obs, x_start, depth, n_windows
     cdef double[::1] theta, h, gram_scratch, coef, sums, feedback_coef
     cdef double[:, ::1] tile, rows, filtered
@@ -107,7 +108,7 @@ cdef class ArchObjective(Objective):
         """Score these shocks in place of e; the terms keep their observed values."""
         if self.fit_mean or shocks.shape[0] != self.n_obs:
             raise ValueError("A target needs a fixed mean and a shock per scored row.")
-        self.target, self.has_target = shocks, True
+        self.target, self.has_target, self.evaluated = shocks, True, False
 
     def roughness(self, const double[::1] theta):
         """The gain in L over a constant variance, and sum(z^4) / n^2."""
@@ -116,9 +117,10 @@ cdef class ArchObjective(Objective):
         cdef Py_ssize_t t
         for t in range(self.n_obs):
             squares += e[t] * e[t]
-            ratio = e[t] * e[t] * self.rows[INVERSE, t] / self.n_obs
+            ratio = e[t] * e[t] * self.rows[INVERSE, t]
             fourths += ratio * ratio
-        return self.n_obs * (loglik + 0.5 * (log(squares / self.n_obs) + 1)), fourths
+        gain = self.n_obs * (loglik + 0.5 * (log(squares / self.n_obs) + 1))
+        return gain, fourths / self.n_obs / self.n_obs
 
     def shocks_and_variance(self, const double[::1] theta):
         """e_t and h_t on the scored rows."""
@@ -160,6 +162,10 @@ cdef class ArchObjective(Objective):
         cdef Py_ssize_t block, start, n, j
         cdef double total = 0, presample
         cdef double* h = &self.h[self.depth]
+        if self.evaluated and not memcmp(theta, &self.theta[0],
+                                         self.n_params * sizeof(double)):
+            out[0] = self.last_value
+            return 0
         self._adopt(theta)
         if self.depth:
             presample = self.shocks.mean(SQUARE)
@@ -175,6 +181,7 @@ cdef class ArchObjective(Objective):
             )
             self.poll((self.n_active + self.n_feedback + 32) * n)
         out[0] = -0.5 * total / self.n_obs if isfinite(total) else -INFINITY
+        self.last_value, self.evaluated = out[0], True
         return 0
 
     cdef int gradient(self, const Py_ssize_t* index, Py_ssize_t k,
@@ -292,7 +299,7 @@ cdef class ArchObjective(Objective):
         memcpy(&self.theta[0], theta, self.n_params * sizeof(double))
         self.shocks.move(theta[0] if self.fit_mean else 0.0)
         memset(self.scored_rows, 0, sizeof(self.scored_rows))
-        self.prepared = False
+        self.evaluated = self.prepared = False
         self.n_active = self.n_feedback = 0
         for j in range(self.n_params - self.n_free):
             if theta[self.n_free + j] == 0:

@@ -59,7 +59,9 @@ class ArchModel(Model):
             self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
             self.scale[n_free + covariates] = variance * self.factor[covariates]
             self.X = with_presample(X, means, int(terms.lag[covariates].max()) - first)
-            self.usable[n_free + covariates] = [self._varies(j) for j in covariates]
+            self.usable[n_free + covariates] = [
+                self._varies(j) for j in covariates.tolist()
+            ]
             if unusable is not None:
                 self.usable[n_free + covariates] &= ~unusable[columns]
         if not fit_mean and not y[:-1].min() < 0 < y[:-1].max():

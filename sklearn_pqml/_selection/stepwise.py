@@ -20,7 +20,7 @@ def search_stepwise(
     ) -> list[Scored]:
         """Fit `mask` with each of these terms in turn added, at `size`, or dropped."""
         terms = terms[: int(min(len(terms), max(limit - subsets.n_fits, 0)))]
-        masks, starts = (np.tile(row, (len(terms), 1)) for row in (mask, start))
+        masks, starts = np.tile(mask, (len(terms), 1)), np.tile(start, (len(terms), 1))
         masks[np.arange(len(terms)), terms] ^= True
         starts[np.arange(len(terms)), terms] = size
         return subsets.fit(list(masks), list(starts))
