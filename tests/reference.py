@@ -59,7 +59,8 @@ def _shifted(series, lag):
 
 
 def _window(series, width):
-    return sum(_shifted(series, lag) for lag in range(1, width + 1)) / width
+    padded = np.concatenate([np.full(width, series.mean()), series[:-1]])
+    return np.convolve(padded, np.ones(width), "valid") / width
 
 
 class Model:

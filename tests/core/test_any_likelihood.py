@@ -1,7 +1,5 @@
 """PenalizedQMLE, on likelihoods whose answers are known."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -173,6 +171,25 @@ def test_badly_scaled_arch(scale, arch_returns):
     assert_allclose(python.coef_, compiled.coef_, atol=1e-6)
 
 
+@pytest.mark.parametrize("scale", [1e-4, 1e-2, 1.0, 1e2, 1e4])
+def test_a_start_that_ignores_the_scale_of_the_data(scale, regression):
+    class Normal(Likelihood):
+        def parameters(self, X, y):
+            return ["variance"], ["mean"]
+
+        def start(self, X, y):
+            return [1.0, 0.0]
+
+        def loglik(self, theta, X, y):
+            if theta[0] <= 0:
+                return np.full(len(y), -np.inf)
+            return -0.5 * (np.log(theta[0]) + (y - theta[1]) ** 2 / theta[0])
+
+    y = scale * regression[1]
+    fit = PenalizedQMLE(Normal(), lam=0).fit(None, y)
+    assert_allclose(fit.params_, [y.var(), y.mean()], rtol=1e-5)
+
+
 def test_a_constant_in_the_likelihood_does_not_move_the_estimate(regression):
     class Offset(Regression):
         def loglik(self, theta, X, y):
@@ -259,13 +276,13 @@ def test_a_faulty_likelihood_gives_a_clear_error(fault, is_search):
     assert not hasattr(model, "coef_")
 
 
-def test_scores_of_the_wrong_sign_do_not_give_a_quiet_result(regression):
+@pytest.mark.parametrize("factor", [-1.0, 0.0])
+def test_wrong_scores_are_refused(factor, regression):
     class Wrong(WithScores):
         def scores(self, theta, X, y):
-            return -super().scores(theta, X, y)
+            return factor * super().scores(theta, X, y)
 
-    with warnings.catch_warnings(), pytest.raises((ValueError, UserWarning)):
-        warnings.simplefilter("error")
+    with pytest.raises(ValueError, match=r"Wrong\.scores disagrees"):
         PenalizedQMLE(Wrong(), lam=0).fit(*regression)
 
 

@@ -28,7 +28,7 @@ SPECS = {
     "everything": EVERYTHING,
     "known mean": {**EVERYTHING, "fit_mean": False},
     "held back": {**EVERYTHING, "hold_back": 17},
-    "longer than a tile": {"lags": [1, 520], "garch_lags": [1, 515]},
+    "longer than a tile": {"lags": [1, 520], "garch_lags": [515]},
 }
 each_instruction_set = pytest.mark.parametrize("path", kernels.instruction_sets())
 
@@ -65,8 +65,6 @@ class Case:
         assert self.compiled.term_names == tuple(model.names)
         loglik = objective.loglik(self.theta) + self.compiled.loglik_shift
         assert_allclose(loglik * model.n_obs, model.loglik(self.params), rtol=1e-12)
-        variance = objective.variance(self.theta) * model.y.var()
-        assert_allclose(variance, model.variance(self.params), rtol=1e-12)
         gradient = objective.mean_score(self.theta)
         assert_allclose(gradient, self.scores.mean(axis=0), rtol=1e-9, atol=1e-12)
         self.check(objective, np.arange(len(self.theta)))

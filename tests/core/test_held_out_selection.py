@@ -88,6 +88,11 @@ def test_a_covariate_that_is_idle_in_early_folds_draws_no_warning(recwarn):
     assert not recwarn.list
 
 
+def test_folds_that_the_criterion_would_not_use_get_a_warning(arch_returns):
+    with pytest.warns(UserWarning, match="criterion='cv'"):
+        PenalizedARCHCV(PenalizedARCHRegressor(3), cv=5, lams=LAMS).fit(arch_returns)
+
+
 def test_a_fold_too_short_for_the_lags_is_named(arch_returns):
     with pytest.raises(ValueError, match=r"fold .* 200 training rows.*Too few rows"):
         PenalizedARCHCV(PenalizedARCHRegressor(199), criterion="cv", lams=[9.0]).fit(

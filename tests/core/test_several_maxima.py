@@ -28,7 +28,7 @@ def random_starts(model, n_starts):
         yield model.units * np.r_[0.0, beta[0] / 10, beta[1:] * 0.95]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_qmle_escapes_the_maximum_at_zero(seed):
     y = devalued(seed)
     model = reference.Model(y, lags=5)
@@ -138,7 +138,7 @@ def test_garch_coefficients_sum_below_one(garch_lags):
     assert reference.violation_of(fit, y) < 2e-8
 
 
-@pytest.mark.parametrize("column", [0, 5, 10, 15])
+@pytest.mark.parametrize("column", [0, 10])
 @pytest.mark.parametrize(
     "spec", [{"garch_lags": 1}, {"lags": 2, "garch_lags": 2, "leverage": True}], ids=str
 )

@@ -76,7 +76,7 @@ def test_useless_covariates_stay_at_zero(model, archx_data):
     assert_allclose(fit.coef_[:5], clone(model).fit(X, y).coef_, atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:Some covariates add no information")
+@pytest.mark.filterwarnings("ignore:Some terms add no information")
 @pytest.mark.parametrize("case", ["no negative shock", "last row", "held-back rows"])
 def test_a_term_that_never_varies_stays_at_zero(case, arch_returns):
     rows, y = np.arange(1200)[:, None], arch_returns
