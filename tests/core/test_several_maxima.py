@@ -6,7 +6,11 @@ import reference
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_pqml import PenalizedARCHCV, PenalizedARCHRegressor
+from sklearn_pqml import (
+    PenalizedARCHCV,
+    PenalizedARCHRegressor,
+    PenalizedARCHXRegressor,
+)
 
 SEARCHES = ["grid", "gss", "stepwise", "exact"]
 GARCH = PenalizedARCHRegressor(garch_lags=1)
@@ -131,11 +135,15 @@ def test_a_garch_term_alone_stays_at_zero(garch_returns):
 
 @pytest.mark.parametrize("garch_lags", [1, 2])
 def test_garch_coefficients_sum_below_one(garch_lags):
-    # A variance that grows by 0.3% a row asks for a garch coefficient of 1.003.
-    y = np.random.default_rng(0).standard_normal(2000) * 1.0015 ** np.arange(2000)
-    fit = PenalizedARCHRegressor(garch_lags=garch_lags, lam=0).fit(y)
-    assert 0.5 < fit.coef_[1:].sum() <= reference.GARCH_CAP + 1e-12
-    assert reference.violation_of(fit, y) < 2e-8
+    # A variance that grows by 0.4% a row asks for a garch coefficient of 1.004, when
+    # no lag is offered. The calm rows held back make it start from a low level.
+    z = np.random.default_rng(0).standard_normal(10_000)
+    y = z * np.r_[np.full(9000, 0.1), 1.002 ** np.arange(1000)]
+    X = (np.arange(10_000) >= 9500)[:, None] * 1.0
+    fit = PenalizedARCHXRegressor(0, garch_lags=garch_lags, hold_back=9000, lam=0)
+    assert fit.fit(X, y).coef_[-1] > 0
+    assert_allclose(fit.coef_[:-1].sum(), reference.GARCH_CAP, rtol=1e-12)
+    assert reference.violation_of(fit, y, X) < 2e-8
 
 
 @pytest.mark.parametrize("column", [0, 10])
