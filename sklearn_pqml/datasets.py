@@ -131,9 +131,9 @@ def _arch_returns(
 ) -> Floats:
     """Run the recursion from squared returns of 1, which is their mean."""
     state = np.ones((3, len(alpha) + len(shocks)))
-    lags = np.arange(1, len(alpha) + 1, dtype=np.intp)
-    recursion = Recursion(np.zeros_like(lags), lags, np.array(alpha), intercepts, state)
-    recursion.simulate(shocks[np.newaxis])
+    weights = np.zeros((3, len(alpha)))
+    weights[0] = alpha
+    Recursion(weights, intercepts, state).simulate(shocks[np.newaxis])
     return shocks
 
 

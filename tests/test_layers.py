@@ -20,7 +20,8 @@ LAYERS = [
     {"_inference", "_forecasting"},
     {"_summary"},
     {"_estimators"},
-    {"_selection", "_backtest"},
+    {"_selection"},
+    {"_backtest"},
     {"datasets", "metrics", "plotting"},
     {"__init__"},
 ]

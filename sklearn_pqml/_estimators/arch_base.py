@@ -160,7 +160,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
         unusable = None
         if columns:
             unusable = unusable_covariates(data.X, columns)
-            if not terms.lag[terms.of_kind(Kind.COVARIATE)].all():
+            if not terms.lag[terms.positions[Kind.COVARIATE]].all():
                 warn_of_look_ahead(data.y, data.X, columns)
         model = ArchModel(
             data.y,
@@ -201,8 +201,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _pinned(self, model: ArchModel) -> dict[str, Any]:
         if self.lags is not None:
             return {}
-        terms = model.terms
-        return {"lags": int(terms.lag[terms.of_kind(Kind.LAG)].max())}
+        return {"lags": len(model.terms.plain_lags)}
 
     def _attributes(
         self, data: Sample, model: ArchModel, params: Floats
@@ -223,13 +222,13 @@ class BaseARCH(RegressorMixin, BasePenalized):
                 "a run of equal returns, as on a pegged rate or a stale price, or one "
                 "huge return: check the data, and leave out those rows."
             )
-        is_lag = terms.of_kind(Kind.LAG) & (terms.source == 0)
+        lags = terms.plain_lags
         attributes = {
             "_design": Design(terms.table, model.first, len(data.y), model.fit_mean),
             "mu_": mu,
             "omega_": omega,
             "persistence_": terms.persistence(coef),
-            "selected_lags_": terms.lag[is_lag & (coef > 0)].tolist(),
+            "selected_lags_": lags[coef[: len(lags)] > 0].tolist(),
             "n_features_in_": data.n_features,
             **row_attributes(data, mu, variance),
         }

@@ -210,11 +210,10 @@ def _run(bootstrap: Bootstrap, n_boot: int, seed: int, n_jobs: int | None) -> Fl
         for start, own in zip(starts, seeds, strict=True)
     ]
     work = len(bootstrap.residuals) * len(bootstrap.theta) * n_boot
-    try:
-        return np.concatenate(run_tasks(draw, tasks, n_jobs, brief=work < _BRIEF))
-    except BaseException:
-        bootstrap.problem.cancelled[0] = True
-        raise
+    brief, cancelled = work < _BRIEF, bootstrap.problem.cancelled
+    return np.concatenate(
+        run_tasks(draw, tasks, n_jobs, brief=brief, cancelled=cancelled)
+    )
 
 
 def draw(bootstrap: Bootstrap, n_draws: int, seed: np.random.SeedSequence) -> Floats:

@@ -20,14 +20,11 @@ from libc.string cimport memcmp, memcpy, memmove, memset
 from sklearn_pqml._likelihoods.kernels cimport (
     GRAM_SCRATCH, TILE, Column, Kernels, current_kernels
 )
+from sklearn_pqml._likelihoods.kinds cimport COVARIATE, GARCH, LAG, WINDOW
 from sklearn_pqml._likelihoods.shocks cimport NEG_SQUARE, SHOCK, SQUARE, Shocks
 from sklearn_pqml._solver.objective cimport Objective
 
 import numpy as np
-
-# The values of terms.Kind.
-cdef enum:
-    LAG, WINDOW, GARCH, COVARIATE
 
 # Rows of the tile workspace; a row per window follows.
 cdef enum:

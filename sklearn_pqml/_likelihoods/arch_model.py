@@ -8,7 +8,7 @@ from .._solver.model import Fit, Model
 from .._solver.objective import Objective
 from .._typing import Floats, Mask
 from .arch import ArchObjective
-from .arch_starts import Starts
+from .arch_starts import starts_for
 from .terms import Kind, Terms
 
 OMEGA_FLOOR = 1e-8  # times the variance of y
@@ -40,7 +40,7 @@ class ArchModel(Model):
         mean = float(y.sum()) / len(y)
         self.y = y - mean
         variance = float(np.square(self.y).sum()) / len(y)
-        self.y = (self.y if fit_mean else y) * (1 / math.sqrt(variance))
+        np.multiply(self.y if fit_mean else y, 1 / math.sqrt(variance), out=self.y)
         self.loglik_shift = -0.5 * math.log(2 * math.pi * variance)
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
         self.lower = np.zeros(n_params)
@@ -49,11 +49,11 @@ class ArchModel(Model):
             self.shift[0], self.scale[0] = mean, math.sqrt(variance)
             self.lower[0] = -np.inf
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
-        self.feedback[n_free:] = terms.of_kind(Kind.GARCH)
+        self.feedback[n_free:][terms.positions[Kind.GARCH]] = True
 
-        self.factor = 1.0 / np.where(terms.of_kind(Kind.WINDOW), terms.lag, 1)
+        self.factor = terms.averaging.copy()
         self.X = X
-        covariates = np.flatnonzero(terms.of_kind(Kind.COVARIATE))
+        covariates = terms.positions[Kind.COVARIATE]
         if len(covariates):
             columns, means = terms.source[covariates], X.mean(axis=0)
             self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
@@ -94,16 +94,18 @@ class ArchModel(Model):
         return mu, float(params[self.n_free - 1]), params[self.n_free :]
 
     def start(self, allowed: Mask) -> Floats:
-        return Starts(self.terms, allowed).first()
+        return starts_for(self.terms, allowed.tobytes()).first.copy()
 
     def further_starts(
         self, objective: Objective, best: Fit, allowed: Mask
     ) -> list[Floats]:
         assert isinstance(objective, ArchObjective)
-        return list(Starts(self.terms, allowed).further(objective, best.theta))
+        return list(
+            starts_for(self.terms, allowed.tobytes()).further(objective, best.theta)
+        )
 
     def small_models(self, allowed: Mask) -> list[Mask]:
-        return Starts(self.terms, allowed).small_models()
+        return starts_for(self.terms, allowed.tobytes()).small_models()
 
 
 def with_presample(X: Floats, means: Floats, n_rows: int) -> Floats:

@@ -6,6 +6,7 @@ rules below against random starts.
 """
 
 from collections.abc import Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Starts:
         if not len(self.leading):
             self.leading = self._of_kind(Kind.COVARIATE)[:1]
 
+    @cached_property
     def first(self) -> Floats:
         """A typical volatility model on a few terms; the solver brings in the rest."""
         if len(self.garch):
@@ -173,6 +175,11 @@ class Starts:
             yield self._spread(self.leading[:12], 0.7)
         for term in self._of_kind(Kind.COVARIATE)[:4, None]:
             yield self._spread(term, 0.05, self.garch[:1], 0.9)
+
+
+@lru_cache(maxsize=32)
+def starts_for(terms: Terms, allowed: bytes) -> Starts:
+    return Starts(terms, np.frombuffer(allowed, bool))
 
 
 def _median(values: Floats) -> float:

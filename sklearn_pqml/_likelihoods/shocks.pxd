@@ -5,7 +5,7 @@ cdef class Shocks:
     cdef const Kernels* kernels
     cdef const double[::1] y
     cdef Py_ssize_t pad
-    cdef double mu
+    cdef double mu, y_mean, y_variance
     cdef double[:, ::1] values, high, low
     cdef bint filled[5]
     cdef bint summed[5]

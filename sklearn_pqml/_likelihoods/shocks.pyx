@@ -1,11 +1,28 @@
 """The series that lags and windows are views of, computed when first asked for."""
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 
 from sklearn_pqml._likelihoods.kernels cimport current_kernels
 
 import numpy as np
+
+
+cdef double _mean(const double* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t t
+    cdef double even = 0, odd = x[n - 1] if n % 2 else 0.0
+    for t in range(n // 2):
+        even += x[2 * t]
+        odd += x[2 * t + 1]
+    return (even + odd) / n
+
+
+cdef double _variance(const double* x, Py_ssize_t n, double mean) noexcept nogil:
+    cdef Py_ssize_t t
+    cdef double total = 0
+    for t in range(n):
+        total += (x[t] - mean) * (x[t] - mean)
+    return total / n
 
 
 @cython.final
@@ -17,7 +34,7 @@ cdef class Shocks:
         self.kernels = current_kernels()
         self.y = y
         self.pad = pad
-        self.mu = NAN
+        self.mu = self.y_mean = NAN
         shape = (5 if leverage else 2, pad + y.shape[0] + 1)
         self.values = np.empty(shape)
         if windows:
@@ -37,17 +54,15 @@ cdef class Shocks:
 
     cdef double mean(self, int series) noexcept nogil:
         """The mean over all rows of a series that is up to date."""
-        cdef const double* x = &self.values[series, self.pad]
-        cdef Py_ssize_t t, n = self.y.shape[0]
-        cdef double a = 0, b = 0, c = 0, d = 0
-        for t in range(n // 4):
-            a += x[4 * t]
-            b += x[4 * t + 1]
-            c += x[4 * t + 2]
-            d += x[4 * t + 3]
-        for t in range(n - n % 4, n):
-            a += x[t]
-        return ((a + b) + (c + d)) / n
+        cdef Py_ssize_t n = self.y.shape[0]
+        if series > SHOCK:
+            return _mean(&self.values[series, self.pad], n)
+        # These two follow from the moments of y, whatever mu is.
+        if isnan(self.y_mean):
+            self.y_mean = _mean(&self.y[0], n)
+            self.y_variance = _variance(&self.y[0], n, self.y_mean)
+        cdef double shift = self.y_mean - self.mu
+        return shift if series == SHOCK else self.y_variance + shift * shift
 
     cdef Column rows(self, int series) noexcept nogil:
         """A pointer to row 0; `pad` rows before it may be read."""

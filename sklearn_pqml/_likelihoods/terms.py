@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import numpy as np
 from .._arguments import MAX_COUNT, check_flag, is_integer, is_list
 from .._typing import Floats, Ints, Mask
 
+Lags = tuple[int, ...]
+
 
 class Kind(IntEnum):
-    """arch.pyx and stored models rely on these values."""
+    """kinds.pxd and stored models rely on these values."""
 
     LAG = 0
     WINDOW = 1
@@ -23,6 +26,8 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
+    """Shared between fits of one specification, so never change its arrays."""
+
     names: tuple[str, ...]
     table: Ints  # a row per term: kind, source, lag
 
@@ -43,15 +48,32 @@ class Terms:
     def of_kind(self, kind: Kind) -> Mask:
         return self.kind == kind.value
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """The rows of data that must come before a row for all its terms to exist."""
         return int(self.lag[~self.of_kind(Kind.GARCH)].max(initial=0))
 
+    @cached_property
+    def positions(self) -> dict[Kind, Ints]:
+        return {kind: np.flatnonzero(self.of_kind(kind)) for kind in Kind}
+
+    @cached_property
+    def averaging(self) -> Floats:
+        """What turns each term's sum of rows into their mean."""
+        return 1.0 / np.where(self.of_kind(Kind.WINDOW), self.lag, 1)
+
+    @cached_property
+    def plain_lags(self) -> Ints:
+        """The i of each lag_i; these terms come first."""
+        return self.lag[self.of_kind(Kind.LAG) & (self.source == 0)]
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return ~self.of_kind(Kind.COVARIATE) / (1 + self.source)
+
     def persistence(self, coef: Floats) -> float:
         """Lags, windows and garch terms count in full, and neg terms by half."""
-        counted = ~self.of_kind(Kind.COVARIATE)
-        return float(np.sum(coef[counted] / (1 + self.source[counted])))
+        return float((coef * self._shares).sum())
 
 
 def default_lags(n_rows: int) -> int:
@@ -78,11 +100,11 @@ def make_terms(
         lags = 1 if widths or garch else default_lags(n_rows)
     own = _lag_list("lags", lags)
     shifts = (
-        [0] if is_integer(x_lags) and x_lags == 0 else _lag_list("x_lags", x_lags, 0)
+        (0,) if is_integer(x_lags) and x_lags == 0 else _lag_list("x_lags", x_lags, 0)
     )
     if not shifts:
         raise ValueError("x_lags is empty. Use 0 for the covariates' own row.")
-    signs = ["", "neg_"] if check_flag("leverage", leverage) else [""]
+    signs = ("", "neg_") if check_flag("leverage", leverage) else ("",)
     _check_count(
         len(signs) * (len(own) + len(widths)) + len(garch) + len(columns) * len(shifts)
     )
@@ -97,7 +119,19 @@ def make_terms(
                 f"Too few rows: {name} reaches {chosen[-1]} rows back, but there are "
                 f"only {n_rows}. Pass a longer series, or shorter {name}."
             )
+    return _list_terms(own, widths, signs, garch, tuple(columns), shifts)
 
+
+# Rolling refits and sweeps repeat one specification, and each fit is brief.
+@lru_cache(maxsize=32)
+def _list_terms(
+    own: Lags,
+    widths: Lags,
+    signs: tuple[str, ...],
+    garch: Lags,
+    columns: tuple[str, ...],
+    shifts: Lags,
+) -> Terms:
     names: list[str] = []
     table: list[int] = []
 
@@ -127,17 +161,17 @@ def make_terms(
     return Terms(tuple(names), np.array(table, dtype=np.intp).reshape(-1, 3))
 
 
-def _lag_list(name: str, value: Any, lowest: int = 1) -> list[int]:
+def _lag_list(name: str, value: Any, lowest: int = 1) -> Lags:
     """1 to `value` for an integer; a collection, sorted."""
     if is_integer(value) and value >= 0:
         _check_count(value)
-        return list(range(1, int(value) + 1))
+        return tuple(range(1, int(value) + 1))
     if is_list(value):
         _check_count(len(value))
         if all(is_integer(lag) and lag >= lowest for lag in value):
             if len(set(value)) < len(value):
                 raise ValueError(f"{name} repeats a value: {value!r}. List each once.")
-            return sorted(int(lag) for lag in value)
+            return tuple(sorted(int(lag) for lag in value))
     count = "" if name == "windows" else "a count of at least 0, or "
     raise ValueError(
         f"{name} must be {count}a list of integers of at least {lowest}, got {value!r}."

@@ -149,6 +149,8 @@ class Problem:
                 if start.tobytes() not in tried:
                     tried.add(start.tobytes())
                     starts.append(start)
+            if not starts:
+                break
             fits = [best, *self.solve(starts, 0.0, allowed)]
             previous, best = best, self.best(fits)
             rough = rough or any(is_better(best, fit) for fit in fits)

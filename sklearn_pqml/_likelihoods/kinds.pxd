@@ -1,0 +1,3 @@
+# The values of terms.Kind.
+cdef enum:
+    LAG, WINDOW, GARCH, COVARIATE
