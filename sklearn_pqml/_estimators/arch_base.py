@@ -212,9 +212,8 @@ class BaseARCH(RegressorMixin, BasePenalized):
             terms, mu, omega, coef, data.y, data.X, model.first
         )
         variance = equation.variance(data.y, data.X)
-        floor = OMEGA_FLOOR * model.scale[model.n_free - 1]
         lowest = model.first + int(variance[model.first :].argmin())
-        if variance[lowest] < 100 * floor:
+        if variance[lowest] < 100 * model.omega_floor:
             warn(
                 f"The conditional variance collapses to {variance[lowest]:.3g} at "
                 f"{data.describe_row(lowest)}, near its floor of {OMEGA_FLOOR:g} times "

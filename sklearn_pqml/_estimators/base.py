@@ -134,12 +134,14 @@ class BasePenalized(Storable, ABC):
         return self._adopt(data, problem, fit, lam, penalized=not post_estimate)
 
     def _pose(self, data: Any) -> Problem:
+        return self._penalize(self._make_model(data))
+
+    def _penalize(self, model: Model) -> Problem:
         tol = check_real("tol", self.tol, 0)
         max_iter = check_integer("max_iter", self.max_iter, 1)
         check_flag("warm_start", self.warm_start)
         penalty = as_penalty(self.penalty)
         form = solver_form(penalty)
-        model = self._make_model(data)
         allowed = np.ones(len(model.lower), bool)
         if self.terms is not None:
             terms = allowed[model.n_free :]

@@ -12,11 +12,13 @@ from sklearn.utils.metaestimators import available_if
 from .._likelihoods.custom import CustomModel, Likelihood, call_checked
 from .._penalties import Penalty
 from .._solver.model import Fit
+from .._solver.problem import Problem
 from .._typing import Floats, Ints
 from .base import weighted_mean
 from .inference import InferenceMixin
 
 Data = tuple[Any, Any]
+_MAX_RESCALINGS = 12
 
 
 class PenalizedQMLE(InferenceMixin):
@@ -169,8 +171,25 @@ class PenalizedQMLE(InferenceMixin):
             )
         return CustomModel(copy.deepcopy(self.likelihood), *data)
 
+    def _pose(self, data: Data) -> Problem:
+        # Units measured at a poor start would make tol mean nothing at the estimate.
+        model = self._make_model(data)
+        problem = self._penalize(model)
+        for _ in range(_MAX_RESCALINGS):
+            fit = problem.qmle
+            if (rescaled := model.rescaled(fit)) is None:
+                break
+            other = self._penalize(rescaled)
+            # A perfect fit has no scale of its own, and only rounding is left to chase.
+            moved = model.from_params(rescaled.to_params(other.qmle.theta)) - fit.theta
+            is_lost = fit.violation <= problem.tol < other.qmle.violation
+            if is_lost and np.abs(moved).max() < 1e-6:
+                break
+            model, problem = rescaled, other
+        return problem
+
     def _fitted_model(self) -> CustomModel:
-        return CustomModel(self._likelihood, *self._data, normalize=False)
+        return CustomModel(self._likelihood, *self._data, self.params_, normalize=False)
 
     def _attributes(
         self, data: Data, model: CustomModel, params: Floats

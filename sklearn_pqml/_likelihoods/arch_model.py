@@ -40,13 +40,17 @@ class ArchModel(Model):
         mean = float(y.sum()) / len(y)
         self.y = y - mean
         variance = float(np.square(self.y).sum()) / len(y)
-        np.multiply(self.y if fit_mean else y, 1 / math.sqrt(variance), out=self.y)
-        self.loglik_shift = -0.5 * math.log(2 * math.pi * variance)
+        # Without mu, a mean far from zero sets the size of h, and so of the gradient.
+        unit = variance if fit_mean or mean**2 < 4 * variance else variance + mean**2
+        np.multiply(self.y if fit_mean else y, 1 / math.sqrt(unit), out=self.y)
+        self.loglik_shift = -0.5 * math.log(2 * math.pi * unit)
+        self.omega_floor = OMEGA_FLOOR * variance
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
-        self.lower = np.zeros(n_params)
-        self.scale[n_free - 1], self.lower[n_free - 1] = variance, OMEGA_FLOOR
+        self.lower, self.size_scale = np.zeros(n_params), np.ones(len(terms.names))
+        self.scale[n_free - 1] = unit
+        self.lower[n_free - 1] = OMEGA_FLOOR * (variance / unit)
         if fit_mean:
-            self.shift[0], self.scale[0] = mean, math.sqrt(variance)
+            self.shift[0], self.scale[0] = mean, math.sqrt(unit)
             self.lower[0] = -np.inf
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
         self.feedback[n_free:][terms.positions[Kind.GARCH]] = True
@@ -57,7 +61,8 @@ class ArchModel(Model):
         if len(covariates):
             columns, means = terms.source[covariates], X.mean(axis=0)
             self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
-            self.scale[n_free + covariates] = variance * self.factor[covariates]
+            self.scale[n_free + covariates] = unit * self.factor[covariates]
+            self.size_scale[covariates] = unit / variance
             self.X = with_presample(X, means, int(terms.lag[covariates].max()) - first)
             self.usable[n_free + covariates] = [
                 self._varies(j) for j in covariates.tolist()
@@ -68,9 +73,7 @@ class ArchModel(Model):
             # With shocks of one sign, a neg term is zero or a copy of its twin.
             is_neg = (terms.source == 1) & ~terms.of_kind(Kind.COVARIATE)
             self.usable[n_free:] &= ~is_neg
-        self.penalty_scale = np.ones(len(terms.names))
-        if not standardize:
-            self.penalty_scale = self.scale[n_free:]
+        self.penalty_scale = self.size_scale if standardize else self.scale[n_free:]
 
     def _varies(self, term: int) -> bool:
         """Whether a covariate's term differs from a constant on the scored rows."""

@@ -102,13 +102,20 @@ def call_checked(
 
 
 class CustomModel(Model):
-    """The solver sees rows and scores whose spread is about 1.
+    """The solver sees rows and scores whose spread is about 1 at the parameters `near`.
 
-    Inference needs the likelihood at its own size, and so does not `normalize` it.
+    Those are the likelihood's own start by default. Inference needs the likelihood at
+    its own size, and so does not `normalize` it.
     """
 
     def __init__(
-        self, likelihood: Likelihood, X: Any, y: Any, *, normalize: bool = True
+        self,
+        likelihood: Likelihood,
+        X: Any,
+        y: Any,
+        near: Floats | None = None,
+        *,
+        normalize: bool = True,
     ) -> None:
         self.likelihood, self.X, self.y = likelihood, X, y
         self.free_names, self.term_names = _names(likelihood, X, y)
@@ -133,27 +140,35 @@ class CustomModel(Model):
                 "parameter space."
             )
         self.n_obs = len(rows)
-        self.scale, self.step = differences.calibrate(self._rows, start, self.lower)
-        self.penalty_scale = self.scale[self.n_free :]
-        self._start = start / self.scale
-        if normalize:
-            self.loglik_unit = differences.natural_unit(rows)
+        point = start if near is None else near
+        unit, self.scale, self.step = differences.calibrate(
+            self._rows, point, self.lower
+        )
+        self.penalty_scale = self.size_scale = self.scale[self.n_free :]
+        self._start, self._near = start / self.scale, point / self.scale
+        self.loglik_unit = unit if normalize else 1.0
+        if near is None:
             self._check_derivatives()
+
+    def rescaled(self, fit: Fit) -> "CustomModel | None":
+        """The model with its units measured at `fit`, if that changes them much."""
+        other = CustomModel(self.likelihood, self.X, self.y, self.to_params(fit.theta))
+        ratios = np.append(
+            other.scale / self.scale, other.loglik_unit / self.loglik_unit
+        )
+        return other if np.abs(np.log2(ratios)).max() > 3 else None
 
     def objective(self) -> Objective:
         return PythonObjective(self, len(self.lower))
 
     def start(self, allowed: Mask) -> Floats:
-        return self._start * allowed
+        return self._near * allowed
 
     def further_starts(
         self, objective: Objective, best: Fit, allowed: Mask
     ) -> list[Floats]:
         # Nothing is known of this likelihood's shape, so zero is always tried too.
-        return [self._start * (self.lower < 0), self.start(allowed)]
-
-    def sizes(self, fit: Fit) -> Floats:
-        return self.penalty_scale * super().sizes(fit)
+        return [self._start * (self.lower < 0), self._start * allowed]
 
     # What PythonObjective calls.
 

@@ -40,20 +40,22 @@ def slopes(
     return np.column_stack([slope(j) for j in index])
 
 
-def natural_unit(rows: Floats) -> float:
+def _natural_unit(rows: Floats) -> float:
     """A power of two near the size of the rows, less any large constant."""
     size = max(float(np.std(rows)), min(_spread(rows), 1.0)) or 1.0
     return float(np.exp2(np.round(np.log2(size))))
 
 
-def calibrate(rows: Function, params: Floats, lower: Floats) -> tuple[Floats, Floats]:
-    """A unit for each parameter, and its finite-difference step in that unit.
+def calibrate(
+    rows: Function, params: Floats, lower: Floats
+) -> tuple[float, Floats, Floats]:
+    """A unit for the rows, one for each parameter, and steps in those units.
 
-    One unit moves a row's log-likelihood by about its `natural_unit`. Units are powers
-    of two, so that scaling by them is exact.
+    One unit of a parameter moves a row by about one unit. Units are powers of two, so
+    that scaling by them is exact.
     """
     here = rows(params)
-    unit = natural_unit(here)
+    unit = _natural_unit(here)
     size = max(_spread(here), unit)
     # The change in a row that balances rounding against truncation, in that unit.
     change = 2 * (np.finfo(float).eps * size / unit) ** (1 / 3)
@@ -72,7 +74,7 @@ def calibrate(rows: Function, params: Floats, lower: Floats) -> tuple[Floats, Fl
             if 0.5 < factor < 2:
                 scale[j] = guess
                 break
-    return np.exp2(np.round(np.log2(scale))), np.full(len(params), change)
+    return unit, np.exp2(np.round(np.log2(scale))), np.full(len(params), change)
 
 
 def _spread(values: Floats) -> float:

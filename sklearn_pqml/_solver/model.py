@@ -36,6 +36,7 @@ class Model(ABC):
     shift: Floats
     scale: Floats
     penalty_scale: Floats  # per term: the penalty acts on penalty_scale * theta
+    size_scale: Floats  # per term: adaptive weights are 1 / (size_scale * theta)
     # The caller's L / n is loglik_unit * objective + loglik_shift.
     loglik_unit: float = 1.0
     loglik_shift: float = 0.0
@@ -62,10 +63,6 @@ class Model(ABC):
     def n_nonzero(self, fit: Fit) -> int:
         """The d of an information criterion."""
         return self.n_free + int(np.count_nonzero(fit.theta[self.n_free :]))
-
-    def sizes(self, fit: Fit) -> Floats:
-        """The coefficients that adaptive weights are one over."""
-        return fit.theta[self.n_free :]
 
     def small_models(self, allowed: Mask) -> list[Mask]:
         """Subsets of the terms whose fits a path might not reach by its gradient."""

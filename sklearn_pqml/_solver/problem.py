@@ -62,7 +62,7 @@ class Problem:
         if weights is None:
             self.weights = np.zeros(len(model.term_names))
             with np.errstate(divide="ignore"):
-                weights = 1 / model.sizes(self.qmle)
+                weights = 1 / (model.size_scale * self.qmle.theta[model.n_free :])
             del self.solver, self.penalty
         self.weights = weights
         self.allowed[model.n_free :] &= weights < np.inf

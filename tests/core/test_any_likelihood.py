@@ -290,3 +290,25 @@ def test_wrong_scores_are_refused(factor, regression):
 def test_the_likelihood_must_be_an_instance(likelihood):
     with pytest.raises(ValueError, match="likelihood must be an instance"):
         PenalizedQMLE(likelihood).fit(None, np.arange(5.0))
+
+
+def test_wrong_derivatives_are_refused(regression):
+    class ZeroScores(WithScores):
+        def scores(self, theta, X, y):
+            return 0 * super().scores(theta, X, y)
+
+    class MeanHessian(WithHessian):
+        def hessian(self, theta, X, y):
+            return super().hessian(theta, X, y) / len(y)
+
+    for likelihood, method in ((ZeroScores(), "scores"), (MeanHessian(), "hessian")):
+        with pytest.raises(ValueError, match=f"{method} disagrees"):
+            PenalizedQMLE(likelihood).fit(*regression[:2])
+
+
+def test_a_perfect_fit_converges(regression):
+    X = regression[0]
+    truth = np.arange(1.0, X.shape[1] + 2)
+    fit = PenalizedQMLE(Regression(), lam=0).fit(X, truth[0] + X @ truth[1:])
+    assert fit.converged_
+    assert_allclose(fit.params_, truth, rtol=1e-6)

@@ -219,3 +219,15 @@ def test_prices_get_a_warning(fit_mean, arch_returns):
     with pytest.warns(UserWarning, match="log_returns"):
         fit = PenalizedARCHRegressor(5, fit_mean=fit_mean).fit(prices)
     assert_sound(fit, prices)
+
+
+@pytest.mark.filterwarnings("ignore:.*looks like prices")
+@pytest.mark.parametrize("level", [1e2, 1e6])
+def test_a_large_mean_that_is_not_fitted(level, arch_returns):
+    y = arch_returns + level
+    fit = PenalizedARCHRegressor(3, fit_mean=False, lam=0).fit(y)
+    # At a maximum, scaling every coefficient together gains nothing.
+    assert np.mean(fit.std_resid_[3:] ** 2) == pytest.approx(1, abs=1e-7)
+    constant = PenalizedARCHRegressor(3, fit_mean=False, terms=[], lam=0).fit(y)
+    assert constant.omega_ == pytest.approx(np.mean(y[3:] ** 2), rel=1e-7)
+    assert fit.loglik_ >= constant.loglik_ - 1e-9
