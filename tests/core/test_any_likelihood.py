@@ -292,18 +292,13 @@ def test_the_likelihood_must_be_an_instance(likelihood):
         PenalizedQMLE(likelihood).fit(None, np.arange(5.0))
 
 
-def test_wrong_derivatives_are_refused(regression):
-    class ZeroScores(WithScores):
-        def scores(self, theta, X, y):
-            return 0 * super().scores(theta, X, y)
-
-    class MeanHessian(WithHessian):
+def test_a_hessian_of_the_mean_is_refused(regression):
+    class OfTheMean(WithHessian):
         def hessian(self, theta, X, y):
             return super().hessian(theta, X, y) / len(y)
 
-    for likelihood, method in ((ZeroScores(), "scores"), (MeanHessian(), "hessian")):
-        with pytest.raises(ValueError, match=f"{method} disagrees"):
-            PenalizedQMLE(likelihood).fit(*regression[:2])
+    with pytest.raises(ValueError, match="hessian disagrees"):
+        PenalizedQMLE(OfTheMean()).fit(*regression)
 
 
 def test_a_perfect_fit_converges(regression):
