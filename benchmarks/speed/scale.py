@@ -1,7 +1,12 @@
 """Time and memory as rows, lags and covariates grow."""
 
+import _thread
+import threading
+import time
 import tracemalloc
 from functools import partial
+
+import numpy as np
 
 from sklearn_pqml import (
     PenalizedARCHCV,
@@ -24,6 +29,17 @@ SIZES = (
     (10**4, 6, 100, True),
     (10**4, 6, 1000, True),
 )
+
+
+def interrupt_delay(y: np.ndarray, n_jobs: int, after: float) -> float:
+    """The seconds from Ctrl-C, pressed `after` seconds, to the end of a selection."""
+    start = time.perf_counter()
+    threading.Timer(after, _thread.interrupt_main).start()
+    try:
+        PenalizedARCHCV(PenalizedARCHRegressor(250), n_jobs=n_jobs).fit(y)
+    except KeyboardInterrupt:
+        return time.perf_counter() - start - after
+    raise AssertionError("The fit ended before it could be interrupted.")
 
 
 def report() -> None:
@@ -57,3 +73,10 @@ def report() -> None:
         )
     header = ["Rows", "Lags", "Covariates", "Active", "QMLE", "Per row", "Memory"]
     print_table("Scale", [*header, "Selection"], rows)
+
+    rows = []
+    for n_rows, n_jobs in ((10**6, 2), (10**7, 1)):
+        y = make_arch_x(n_rows, 6, 0, random_state=0)[1]
+        delays = [interrupt_delay(y, n_jobs, after) for after in (0.1, 0.5, 2, 4)]
+        rows.append([f"{n_rows:,}", n_jobs, duration(max(delays))])
+    print_table("Ctrl-C, at 250 lags", ["Rows", "Workers", "Longest wait"], rows)
