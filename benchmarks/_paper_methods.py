@@ -128,7 +128,7 @@ class Sample:
 
 def replicate(
     design: Design, replication: int, choices: Sequence[tuple[str, str]]
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, list[str]]:
     """The `MEASURES` of each method and criterion, and the convergence warnings."""
     sample = Sample(design, replication)
     # Stepwise goes first, so that P-SCAD finds its path fitted.
@@ -136,5 +136,9 @@ def replicate(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         rows = {choice: sample.measure(sample.select(*choice)) for choice in order}
-    n_warnings = sum(issubclass(w.category, ConvergenceWarning) for w in caught)
-    return np.array([rows[choice] for choice in choices]), n_warnings
+    notes = [
+        f"{design}, replication {replication}: {warning.message}"
+        for warning in caught
+        if issubclass(warning.category, ConvergenceWarning)
+    ]
+    return np.array([rows[choice] for choice in choices]), notes

@@ -118,7 +118,7 @@ PARTS = {
 }
 
 
-def _timed(*task: object) -> tuple[np.ndarray, int, float]:
+def _timed(*task: object) -> tuple[np.ndarray, list[str], float]:
     start = time.process_time()
     return *replicate(*task), time.process_time() - start
 
@@ -134,10 +134,9 @@ def simulate(parts: Iterable[Part], replications: int, n_jobs: int) -> Results:
     rows, warned, seconds = zip(
         *tqdm(done, total=len(tasks), unit="sample"), strict=True
     )
-    print(
-        f"{len(tasks):,} samples, {sum(seconds) / 60:.1f} CPU minutes, "
-        f"{sum(warned)} convergence warnings"
-    )
+    notes = [note for each in warned for note in each]
+    print(f"{len(tasks):,} samples, {sum(seconds) / 60:.1f} CPU minutes")
+    print(f"{len(notes)} convergence warnings", *notes, sep="\n")
     results = {}
     for i, (design, choices) in enumerate(wanted.items()):
         cells = np.stack(rows[i :: len(wanted)], axis=-1)
