@@ -29,6 +29,8 @@ cdef double NEAR = 1e-2
 cdef double GOOD_PROGRESS = 0.4
 # The working set may always grow by this many terms, or else double.
 cdef Py_ssize_t GROWTH = 12
+# A solve with more steps than this is slow.
+cdef Py_ssize_t SLOW = 25
 
 cdef enum Curvature:
     NONE, UPDATED, SAFE, OBSERVED
@@ -296,7 +298,7 @@ cdef class Solver:
     cdef int _find_direction(self) except -1 nogil:
         cdef Py_ssize_t i, j
         cdef bint concave = False
-        cdef double room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
+        cdef double share, room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
         self.penalty.evaluate(&self.theta[self.n_free],
                               self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
         for i in range(self.k):
@@ -308,11 +310,18 @@ cdef class Solver:
             if j >= self.n_free and self.theta[j] > 0:
                 self.model.shift[i] = self.spare[j - self.n_free]
                 concave |= self.model.shift[i] < 0
-        if not self.model.solve(room, self.tol / 10):
-            memset(self.model.shift, 0, self.k * sizeof(double))
-            if not concave or not self.model.solve(room, self.tol / 10):
-                return 0
-        return 1
+        if self.model.solve(room, self.tol / 10):
+            return 1
+        # Where p'' outweighs the curvature, fall back on the tangent. Its steps crawl
+        # if the two nearly cancel, so a slow solve first gives up p'' bit by bit.
+        share = 0.999 if self.n_iter > SLOW else 0.0
+        while concave:
+            for i in range(self.k):
+                self.model.shift[i] = share * self.model.shift[i]
+            if self.model.solve(room, self.tol / 10):
+                return 1
+            concave, share = share > 0, max(1 - 4 * (1 - share), 0.0)
+        return 0
 
     cdef double _try(self, double length, double* loglik) except? -1 nogil:
         """Q / n at `length` times the step, projected on the bounds."""

@@ -12,6 +12,7 @@ from sklearn_pqml import (
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
 )
+from sklearn_pqml.datasets import make_arch_x
 
 SPECS = {
     "lags": {"lags": 12},
@@ -132,3 +133,15 @@ def test_a_warm_start_survives_a_new_model_or_new_units(
     cold = clone(warm).fit(scale * arch_returns)
     assert cold.support_.any()
     assert_allclose(warm.coef_, cold.coef_, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "seed", "options"),
+    [("hard", 195, {"df": 5}), ("mcp", 14, {"correlation": 0.8})],
+)
+def test_a_penalty_as_curved_as_the_likelihood(penalty, seed, options):
+    # On these samples Q is nearly flat at one lam, where tangent steps would crawl.
+    rng = np.random.default_rng([1000, 12, seed])
+    X, y, _ = make_arch_x(1000, 6, 6, rng, **options)
+    search = PenalizedARCHCV(PenalizedARCHXRegressor(6, penalty=penalty)).fit(X, y)
+    assert search.results_["converged"].all()
