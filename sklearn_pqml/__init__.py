@@ -5,10 +5,12 @@ from ._backtest.result import BacktestResult
 from ._backtest.run import backtest
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from ._estimators.qmle import PenalizedQMLE
+from ._inference.boundary import BoundaryTest
 from ._input import log_returns
 from ._likelihoods.custom import Likelihood
 from ._penalties import LASSO, MCP, SCAD, HardThreshold, Penalty
 from ._selection.search_cv import PenalizedARCHCV
+from ._summary import Summary
 
 __version__ = "0.1.0"
 
@@ -17,6 +19,7 @@ __all__ = [
     "MCP",
     "SCAD",
     "BacktestResult",
+    "BoundaryTest",
     "HardThreshold",
     "Likelihood",
     "PenalizedARCHCV",
@@ -24,6 +27,7 @@ __all__ = [
     "PenalizedARCHXRegressor",
     "PenalizedQMLE",
     "Penalty",
+    "Summary",
     "backtest",
     "datasets",
     "log_returns",

@@ -1,13 +1,15 @@
 """Checks of hyperparameters and arguments, with messages that say what is allowed."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 MAX_COUNT = 10_000  # of terms, and of grid points
+MAX_VALUES = 10**9  # that are simulated
 
 
 def is_integer(value: Any) -> bool:
@@ -65,12 +67,25 @@ def check_verbose(value: Any) -> bool:
     return check_integer("verbose", value, 0) > 0
 
 
-def listed(names: Collection[Any], most: int = 8) -> str:
-    """A few names, for a message."""
-    shown = ", ".join(
-        repr(str(name)) for name, _ in zip(names, range(most), strict=False)
+def make_generator(random_state: Any) -> np.random.Generator:
+    """A Generator, which draws faster than the RandomState that may seed it."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if is_integer(random_state) and random_state >= 0:
+        return np.random.default_rng(random_state)
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        seed = check_random_state(random_state).randint(2**32, size=4, dtype=np.uint32)
+        return np.random.default_rng(seed)
+    raise ValueError(
+        "random_state must be None, an integer of at least 0, a RandomState or a "
+        f"Generator, got {random_state!r}."
     )
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def listed(items: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
+    """The first few items, for a message."""
+    shown = ", ".join(show(item) for item in items[:8])
+    return shown + (f" and {len(items) - 8} more" if len(items) > 8 else "")
 
 
 def term_positions(name: str, wanted: Any, offered: tuple[str, ...]) -> list[int]:

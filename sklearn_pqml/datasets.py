@@ -1,12 +1,12 @@
 """Simulated data with known coefficients."""
 
 import math
-from numbers import Integral, Real
 
 import numpy as np
 from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
+from ._arguments import MAX_COUNT, MAX_VALUES, check_integer, check_real
 from ._likelihoods.recursion import Recursion
 from ._typing import Floats
 
@@ -14,8 +14,6 @@ __all__ = ["make_arch_x"]
 
 _LOADINGS = (0.15, 0.15, 0.10)
 _AUTOCORRELATION = 0.8
-_MAX_TERMS = 10_000
-_MAX_VALUES = 10**9
 
 
 def make_arch_x(
@@ -83,15 +81,15 @@ def make_arch_x(
     >>> coef.tolist()
     [0.15, 0.15, 0.1, 0.0, 0.15, 0.15]
     """
-    n_samples = _count(n_samples, "n_samples", 1)
-    n_lags = _count(n_lags, "n_lags", 0)
-    n_covariates = _count(n_covariates, "n_covariates", 0)
-    burn_in = _count(burn_in, "burn_in", 0)
+    n_samples = check_integer("n_samples", n_samples, 1)
+    n_lags = check_integer("n_lags", n_lags, 0)
+    n_covariates = check_integer("n_covariates", n_covariates, 0)
+    burn_in = check_integer("burn_in", burn_in, 0)
     n_rows = burn_in + n_lags + n_samples
     _check_size(n_rows, n_lags, n_covariates)
-    _check_between(correlation, "correlation", -1 / max(n_covariates - 1, 1), 1)
+    check_real("correlation", correlation, -1 / max(n_covariates - 1, 1), 1)
     if df is not None:
-        _check_between(df, "df", 2, math.inf)
+        check_real("df", df, 2, math.inf)
     rng = random_state
     if not isinstance(rng, np.random.Generator):
         rng = check_random_state(rng)
@@ -137,28 +135,14 @@ def _arch_returns(
     return shocks
 
 
-def _count(value: int, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{name} must be an integer >= {least}, got {value!r}.")
-    return int(value)
-
-
-def _check_between(value: float, name: str, low: float, high: float) -> None:
-    if not isinstance(value, Real) or not low < value < high:
-        raise ValueError(
-            f"{name} must be a number in the open interval ({low:.3g}, {high:.3g}), "
-            f"got {value!r}."
-        )
-
-
 def _check_size(n_rows: int, n_lags: int, n_covariates: int) -> None:
-    if n_lags + n_covariates > _MAX_TERMS:
+    if n_lags + n_covariates > MAX_COUNT:
         raise ValueError(
-            f"n_lags + n_covariates must be at most {_MAX_TERMS:,}, got "
+            f"n_lags + n_covariates must be at most {MAX_COUNT:,}, got "
             f"{n_lags + n_covariates:,}."
         )
-    if n_rows * (1 + n_covariates) > _MAX_VALUES:
+    if n_rows * (1 + n_covariates) > MAX_VALUES:
         raise ValueError(
-            f"At most {_MAX_VALUES:,} values can be simulated, got {n_rows:,} rows of "
+            f"At most {MAX_VALUES:,} values can be simulated, got {n_rows:,} rows of "
             f"{1 + n_covariates:,}. Lower n_samples, n_covariates or burn_in."
         )

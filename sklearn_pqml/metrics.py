@@ -17,6 +17,7 @@ from ._arguments import check_choice, check_integer
 from ._backtest.result import BacktestResult
 from ._backtest.wrappers import ARCH, fitted_arch
 from ._forecasting import evaluation, risk
+from ._input import date_order
 from ._typing import Floats
 
 __all__ = [
@@ -144,7 +145,7 @@ def coverage_test(breaches: ArrayLike, level: float) -> Bunch:
     Parameters
     ----------
     breaches : array-like of bool of shape (n_rows,)
-        Where the loss exceeded the one-step value at risk, oldest first.
+        Where the loss exceeded the one-step value at risk, oldest first unless dated.
     level : float
         The probability of a breach that the value at risk claims.
 
@@ -187,7 +188,7 @@ def diebold_mariano(
     ----------
     first, second : BacktestResult or array-like of shape (n_rows,)
         Two backtests, whose QLIKE losses are compared where both have a forecast; or
-        any two series of losses, oldest first.
+        any two series of losses, oldest first unless dated.
     nlags : int, default=None
         The autocovariances in the standard error. None is
         ``floor(4 * (n_rows / 100) ** (2 / 9))``. For forecasts ``k`` steps ahead, pass
@@ -255,12 +256,12 @@ def _neg_quantile_loss(
 def _one_step(estimator: Any, X: Any, y: Any) -> tuple[ARCH, Floats, Floats]:
     """The model, and the returns that it would score with their variances."""
     model, X = fitted_arch(estimator, X)
-    variance, block = model._variance(model._read_block(X, y, need_y=True))
+    variance, block = model._variance(model._read_held_out(X, y))
     return model, block.y, variance
 
 
 def _columns(**given: Any) -> list[Floats]:
-    """The arguments as finite vectors over the same rows."""
+    """The arguments as finite vectors over the same rows, in time order if dated."""
     columns: list[Floats] = []
     for name, values in given.items():
         try:
@@ -290,4 +291,6 @@ def _columns(**given: Any) -> list[Floats]:
             raise ValueError(
                 f"{labelled[0]} and {name} have different indexes. Align them first."
             )
-    return columns
+    name = labelled[0] if labelled else ""
+    order = date_order(given[name], name) if labelled else None
+    return columns if order is None else [column[order] for column in columns]

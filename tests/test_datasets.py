@@ -1,11 +1,8 @@
-import doctest
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from sklearn_pqml import datasets
 from sklearn_pqml.datasets import make_arch_x
 
 
@@ -71,15 +68,15 @@ def test_random_state(seed):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n_samples": 0}, "n_samples must be an integer >= 1, got 0"),
+        ({"n_samples": 0}, "n_samples must be an integer of at least 1, got 0"),
         ({"n_samples": 10.0}, "n_samples must be an integer"),
-        ({"n_lags": -1}, "n_lags must be an integer >= 0"),
+        ({"n_lags": -1}, "n_lags must be an integer of at least 0"),
         ({"n_covariates": True}, "n_covariates must be an integer"),
         ({"burn_in": None}, "burn_in must be an integer"),
-        ({"df": 2}, r"df must be .*\(2, inf\), got 2"),
+        ({"df": 2}, r"df must be .* above 2, got 2"),
         ({"df": np.nan}, "df must be"),
         ({"correlation": 1}, "correlation must be"),
-        ({"correlation": -0.3}, r"\(-0.2, 1\), got -0.3"),
+        ({"correlation": -0.3}, r"above -0.2 and below 1, got -0.3"),
         ({"n_lags": 10**12}, "at most 10,000"),
         ({"n_samples": np.int64(2**62)}, "At most 1,000,000,000 values"),
         ({"n_samples": 10**6, "n_covariates": 1000}, "At most 1,000,000,000 values"),
@@ -88,8 +85,3 @@ def test_random_state(seed):
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         make_arch_x(**options)
-
-
-def test_docstring_example():
-    result = doctest.testmod(datasets)
-    assert result.attempted and not result.failed

@@ -12,10 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
 from .._forecasting.risk import one_step_risk
-from .._input import Sample, check_variation, read_training
-from .._input._checks import check_same_rows
-from .._input._dates import time_order
-from .._input._table import read_table
+from .._input import Sample, check_variation, read_returns
 from .._selection.search_cv import PenalizedARCHCV
 from .._typing import Floats
 from .._warn import Notice, collect_warnings, warn
@@ -67,7 +64,7 @@ class Refitter:
             # Threads of its own would take their warnings out of our reach.
             last_step(estimator).set_params(n_jobs=1, verbose=0)
         if isinstance(estimator, Pipeline):
-            sample = _read_returns(X, y)
+            sample = read_returns(X, y, owner="backtest")
         else:
             sample, X = estimator._read(X, y), None
         return cls(estimator, sample, X, y is not None, levels, method, get_config())
@@ -148,28 +145,3 @@ class Refitter:
             np.full((2, n_rows, len(self.levels)), np.nan),
             error=f"{type(error).__name__}: {error}",
         )
-
-
-def _read_returns(X: Any, y: Any) -> Sample:
-    """The returns in time order. The values in X are the Pipeline's own business."""
-    if X is None or y is None:
-        return read_training(X, y, role="series", owner="backtest")
-    features, target = read_table(X, "X"), read_table(y, "y")
-    check_same_rows(features, target)
-    if features.dates is None or target.dates is not None or target.n_columns != 1:
-        return read_training(None, y, role="series", owner="backtest")
-    order = time_order(features.dates, "X")
-    order = np.arange(features.n_rows) if order is None else order
-    sample = read_training(
-        None, target.column(0)[order], role="series", owner="backtest"
-    )
-    rows = order[sample.positions]
-    dates = features.dates.take(rows)
-    return replace(
-        sample,
-        rows=rows,
-        times=dates.times,
-        time_kind=dates.kind,
-        time_zone=dates.zone,
-        local_times=dates.local_times,
-    )

@@ -1,7 +1,7 @@
 """Fitting and predicting with the ARCH likelihood."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -107,7 +107,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
         float
             The mean over the rows given.
         """
-        block = self._read_block(X, y, need_y=True)
+        block = self._read_held_out(X, y)
         if sample_weight is not None:
             sample_weight = block.from_caller(sample_weight, "sample_weight")
         variance, _ = self._variance(block)
@@ -127,6 +127,16 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _read_block(self, X: Any, y: Any, need_y: bool = False) -> Sample:
         self._check_fitted()
         return read_block(X, y, self._sample, owner=type(self).__name__, need_y=need_y)
+
+    def _read_held_out(self, X: Any, y: Any) -> Sample:
+        block = self._read_block(X, y, need_y=True)
+        if self._begins_earlier(block):
+            warn(
+                f"The rows to score begin at {block.describe_row(0)}, before the "
+                "training sample, so the model has seen their future. Cross-validate "
+                "with TimeSeriesSplit, on data sorted oldest first."
+            )
+        return block
 
     def _n_rows(self, data: Sample) -> int:
         return len(data.y)
@@ -258,10 +268,20 @@ class BaseARCH(RegressorMixin, BasePenalized):
             self._design.first,
         )
 
+    def _begins_earlier(self, block: Sample) -> bool:
+        times = self._sample.times
+        return (
+            times is not None and block.times is not None and block.times[0] < times[0]
+        )
+
     def _variance(self, block: Sample) -> tuple[Floats, Sample]:
         """The variances of a block in time order, and the block that they belong to."""
         history = join_history(self._sample, block)
-        variance = self._equation().variance(history.y, history.X)
+        equation = self._equation()
+        if self._begins_earlier(block):
+            # Only the training sample's own first rows were held back.
+            equation = replace(equation, first=0)
+        variance = equation.variance(history.y, history.X)
         return variance[history.start :].copy(), history.block
 
     def _held_out_score(

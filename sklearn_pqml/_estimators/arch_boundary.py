@@ -1,12 +1,16 @@
 """The test that terms of an ARCH estimator are zero."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
-from .._arguments import check_integer, check_n_jobs, listed, term_positions
+from .._arguments import (
+    check_integer,
+    check_n_jobs,
+    listed,
+    make_generator,
+    term_positions,
+)
 from .._inference import boundary
 from .._typing import Mask
 from .arch_base import BaseARCH
@@ -63,8 +67,6 @@ class BoundaryMixin(BaseARCH):
         estimate, model = self._estimate, self._fitted_model()
         null = self._null_mask([terms] if isinstance(terms, str) else terms)
         boundary.check_identified(model, estimate.allowed, null)
-        is_generator = isinstance(random_state, np.random.Generator)
-        rng: Any = random_state if is_generator else check_random_state(random_state)
         return boundary.boundary_test(
             boundary.unpenalized(
                 model, estimate.allowed, estimate.tol, estimate.max_iter
@@ -73,7 +75,7 @@ class BoundaryMixin(BaseARCH):
             model.from_params(self.params_),
             self._fitted_rows(),
             n_boot,
-            int.from_bytes(rng.bytes(16), "little"),
+            int.from_bytes(make_generator(random_state).bytes(16), "little"),
             n_jobs,
         )
 

@@ -99,15 +99,11 @@ class ForecastMixin(BaseARCH):
         seen, needed = self._sample.X, equation.rows_needed(horizon)
         future = seen[:0]
         if X is not None:
-            future = read_future(X, self._sample, owner=type(self).__name__)
+            future = read_future(X, self._sample, horizon, owner=type(self).__name__)
         if len(future) < needed:
             raise ValueError(
                 f"Looking {horizon} row(s) ahead needs {needed} future row(s) of "
                 f"covariates, but {len(future)} were given. Pass them as X, or fit "
                 "with x_lags so that the covariates already seen reach that far."
-            )
-        if len(future) == len(seen) != needed and np.array_equal(future, seen):
-            raise ValueError(
-                f"X is the training sample. Pass the {needed} row(s) that follow it."
             )
         return np.concatenate([seen, future[:needed]]) if needed else seen

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice, check_integer
+from .._arguments import check_choice, check_integer, make_generator
 from .._forecasting import risk
 from .._typing import Floats
 from .arch_forecasts import ForecastMixin
@@ -58,7 +58,7 @@ class RiskMixin(ForecastMixin):
         equation = self._equation()
         covariates = self._covariates_ahead(equation, n, X)
         residuals = None if innovations == "normal" else self._residuals()
-        draws = risk.draw(residuals, n_paths, n, risk.make_generator(random_state))
+        draws = risk.draw(residuals, n_paths, n, make_generator(random_state))
         return equation.simulate(self._sample.y, covariates, draws)
 
     def value_at_risk(
@@ -143,7 +143,7 @@ class RiskMixin(ForecastMixin):
         """The value at risk and the expected shortfall."""
         self._check_fitted()
         level, horizon = risk.check_level(level), check_integer("horizon", horizon, 1)
-        n_paths, rng = check_integer("n_paths", n_paths, 1), risk.make_generator(seed)
+        n_paths, rng = check_integer("n_paths", n_paths, 1), make_generator(seed)
         residuals = self._innovations(check_choice("method", method, risk.METHODS))
         if horizon == 1:
             both = risk.one_step_risk(self.mu_, self.forecast(1, X), residuals, [level])

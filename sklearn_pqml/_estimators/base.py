@@ -118,6 +118,15 @@ class BasePenalized(Storable, ABC):
         """
         return self._fit(self._read(X, y))
 
+    def set_params(self, **params: Any) -> "Self":
+        """Set parameters, as in scikit-learn.
+
+        A key such as ``penalty__a`` turns a penalty's name into its object.
+        """
+        if any(key.startswith("penalty__") for key in params):
+            params["penalty"] = as_penalty(params.get("penalty", self.penalty))
+        return super().set_params(**params)
+
     def _fit(self, data: Any) -> "Self":
         lam = self.lam
         if lam is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags, _safe_indexing
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import validate_data
 
 from .._likelihoods.custom import CustomModel, Likelihood, call_checked
 from .._penalties import Penalty
@@ -120,9 +121,9 @@ class PenalizedQMLE(InferenceMixin):
         object
             Whatever it returns.
         """
-        self._check_fitted()
+        data = self._read_new(X, y)
         likelihood: Any = self._likelihood
-        return likelihood.predict(self.params_.copy(), *self._read(X, y))
+        return likelihood.predict(self.params_.copy(), *data)
 
     def score(
         self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
@@ -141,8 +142,7 @@ class PenalizedQMLE(InferenceMixin):
         float
             The mean; higher is better.
         """
-        self._check_fitted()
-        data = self._read(X, y)
+        data = self._read_new(X, y)
         rows = call_checked(self._likelihood, "loglik", self.params_, *data, None)
         return weighted_mean(rows, sample_weight)
 
@@ -155,6 +155,12 @@ class PenalizedQMLE(InferenceMixin):
         if X is None and y is None:
             raise ValueError("PenalizedQMLE needs data, but X and y are both None.")
         return _own_copy(X), _own_copy(y)
+
+    def _read_new(self, X: Any, y: Any) -> Data:
+        self._check_fitted()
+        if X is not None and hasattr(self, "n_features_in_"):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        return self._read(X, y)
 
     def _n_rows(self, data: Data) -> int:
         return np.shape(data[0] if data[1] is None else data[1])[0]

@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
-from sklearn.utils import check_random_state
 
-from .._arguments import check_real, is_integer
+from .._arguments import MAX_VALUES, check_real
 from .._typing import Floats
 from .._warn import warn
 from .equation import Equation
 
 METHODS = ("filtered", "normal")
-MAX_VALUES = 10**9
 _BATCH = 2**20  # values drawn at a time
 
 
@@ -36,21 +34,6 @@ def check_size(n_paths: int, n_rows: int) -> None:
             f"At most {MAX_VALUES:,} values can be simulated, got {n_paths:,} paths "
             f"of {n_rows:,} rows. Lower n_paths, or look fewer rows ahead."
         )
-
-
-def make_generator(random_state: Any) -> np.random.Generator:
-    """A Generator, which draws faster than the RandomState that may seed it."""
-    if isinstance(random_state, np.random.Generator):
-        return random_state
-    if is_integer(random_state) and random_state >= 0:
-        return np.random.default_rng(random_state)
-    if random_state is None or isinstance(random_state, np.random.RandomState):
-        seed = check_random_state(random_state).randint(2**32, size=4, dtype=np.uint32)
-        return np.random.default_rng(seed)
-    raise ValueError(
-        "random_state must be None, an integer of at least 0, a RandomState or a "
-        f"Generator, got {random_state!r}."
-    )
 
 
 def draw(

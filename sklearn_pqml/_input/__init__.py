@@ -7,7 +7,14 @@ from ._checks import check_variation
 from ._covariates import unusable_covariates, warn_of_look_ahead
 from ._history import History, append, join_history
 from ._prices import log_returns
-from ._read import caller_index, read_block, read_future, read_training
+from ._read import (
+    caller_index,
+    date_order,
+    read_block,
+    read_future,
+    read_returns,
+    read_training,
+)
 from ._sample import Sample
 
 __all__ = [
@@ -16,10 +23,12 @@ __all__ = [
     "append",
     "caller_index",
     "check_variation",
+    "date_order",
     "join_history",
     "log_returns",
     "read_block",
     "read_future",
+    "read_returns",
     "read_training",
     "unusable_covariates",
     "warn_of_look_ahead",

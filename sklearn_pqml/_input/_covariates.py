@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._arguments import listed
 from .._typing import Floats, Mask
 from .._warn import warn
 from ._checks import ROUNDING
@@ -29,8 +30,8 @@ def unusable_covariates(X: Floats, labels: Sequence[str]) -> Mask:
     if reasons:
         found = [f"{labels[j]!r} {reasons[j]}" for j in sorted(reasons)]
         warn(
-            f"Some covariates add no information and stay at zero: {_listed(found)}. "
-            "Drop them from X."
+            "Some covariates add no information and stay at zero: "
+            f"{listed(found, str)}. Drop them from X."
         )
     return unusable
 
@@ -49,9 +50,9 @@ def warn_of_look_ahead(y: Floats, X: Floats, labels: Sequence[str]) -> None:
     found = [repr(labels[j]) for j in suspects.tolist() if np.ptp(X[rows, j]) > 0]
     if found:
         warn(
-            f"Possible look-ahead: {_listed(found)} in X is almost y**2 or |y| of the "
-            "same row. Row t of X enters the variance of y[t], so it must be known "
-            "before y[t]. To use earlier rows only, set x_lags=1."
+            f"Possible look-ahead: {listed(found, str)} in X is almost y**2 or |y| "
+            "of the same row. Row t of X enters the variance of y[t], so it must be "
+            "known before y[t]. To use earlier rows only, set x_lags=1."
         )
 
 
@@ -84,8 +85,3 @@ def _unit_ranks(values: Floats) -> Floats:
     n = len(values)
     ranks = values.argsort(axis=0, kind="stable").argsort(axis=0)
     return (ranks - (n - 1) / 2) / np.sqrt(n * (n * n - 1) / 12)
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - 10} more" if len(items) > 10 else ""
-    return ", ".join(items[:10]) + more

@@ -53,12 +53,19 @@ def join_history(training: Sample, block: Sample) -> History:
 def append(training: Sample, block: Sample) -> Sample:
     """The training sample, followed by a block of new rows with their returns."""
     check_follows(training, block, "update takes new rows only")
+    if block.n_given > len(block.y):
+        raise ValueError(
+            "The new returns begin with NaN, which would leave a gap after the sample. "
+            "Compute them from prices that include the sample's last one, and drop the "
+            "NaN of that first price."
+        )
+    _warn_of_jump(training, block)
     times = local_times = rows = None
     if training.times is not None and block.times is not None:
         times = np.concatenate([training.times, block.times])
         if training.local_times is not None and block.local_times is not None:
             local_times = np.concatenate([training.local_times, block.local_times])
-    elif (start := _find_start(training, block)) < len(training.y):
+    elif (start := _find_overlap(training, block)) < len(training.y):
         warn(
             "The new rows repeat the training sample from "
             f"{training.describe_row(start)} on, and now appear twice. Pass only new "
@@ -80,6 +87,39 @@ def append(training: Sample, block: Sample) -> Sample:
         rows=rows,
         n_given=training.n_given + block.n_given,
     )
+
+
+def repeats_training(training: Sample, block: Sample) -> bool:
+    """Whether undated rows begin inside the training sample, left-out rows included."""
+    if training.times is not None and block.times is not None:
+        return False
+    n = len(training.y)
+    n_skipped = min(training.n_given - n, len(block.y))
+    return (
+        _find_start(training, block) < n
+        or _find_start(training, block.take(slice(n_skipped, None))) == 0
+    )
+
+
+def _find_overlap(training: Sample, block: Sample) -> int:
+    """As `_find_start`, but two rows will do if they are the sample's last."""
+    n = len(training.y)
+    for k in range(min(_HEAD - 1, n, len(block.y)), 1, -1):
+        if np.ptp(block.y[:k]) > 0 and np.array_equal(training.y[-k:], block.y[:k]):
+            return n - k
+    return _find_start(training, block)
+
+
+def _warn_of_jump(training: Sample, block: Sample) -> None:
+    """A block of a few rows is too short to be recognised as prices by itself."""
+    sizes = np.abs(block.y - training.y.mean()) / training.y.std()
+    if sizes.max() > 50:
+        t = int(sizes.argmax())
+        warn(
+            f"The new return at {block.describe_row(t)}, {block.y[t]:.6g}, is "
+            f"{sizes[t]:,.0f} standard deviations from the sample's mean. Check that "
+            "it is no price (see sklearn_pqml.log_returns), and has the fit's units."
+        )
 
 
 def check_follows(training: Sample, block: Sample, rule: str) -> None:
@@ -114,7 +154,7 @@ def rows_as_in_fit(
     n_skipped = training.n_given - len(training.y)
     rows = np.arange(n_given) if order is None else order
 
-    def repeats_training(rows: Ints) -> bool:
+    def is_training(rows: Ints) -> bool:
         head = rows[:_HEAD]
         if y is not None and not np.array_equal(y[head], training.y[: len(head)]):
             return False
@@ -124,7 +164,7 @@ def rows_as_in_fit(
         )
 
     if dates is None and (np.diff(training.rows) != 1).any():
-        if n_given == training.n_given and repeats_training(training.rows):
+        if n_given == training.n_given and is_training(training.rows):
             return training.rows
         if n_given > 1 and (np.diff(training.rows) < 0).any():
             warn(

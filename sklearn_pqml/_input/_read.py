@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
+from .._arguments import listed
 from .._typing import Floats, Ints
 from .._warn import warn
 from ._checks import (
@@ -18,7 +19,7 @@ from ._checks import (
     check_variation,
 )
 from ._dates import PLAIN, time_order
-from ._history import check_follows, rows_as_in_fit
+from ._history import check_follows, repeats_training, rows_as_in_fit
 from ._sample import Role, Sample
 from ._table import Table, as_array, read_table
 
@@ -50,6 +51,19 @@ def read_training(
     return sample
 
 
+def read_returns(X: Any, y: Any, *, owner: str) -> Sample:
+    """Read the returns alone, in time order; of X only the rows and dates count."""
+    features, target = _read_pair(X, y, owner)
+    returns = _only_series(target or features, owner)
+    return _assemble(features, returns, "series", owner)
+
+
+def date_order(data: Any, name: str) -> Ints | None:
+    """The positions of the rows from oldest to newest, if their dates say otherwise."""
+    dates = read_table(data, name).dates
+    return None if dates is None else time_order(dates, name)
+
+
 def read_block(
     X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
 ) -> Sample:
@@ -72,7 +86,7 @@ def read_block(
     return _assemble(features, returns, training.role, owner, training)
 
 
-def read_future(X: Any, training: Sample, *, owner: str) -> Floats:
+def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats:
     """Read covariates for the rows after the training sample, oldest first."""
     if training.role != "covariates":
         raise ValueError(f"{owner} was fitted without covariates, so X must be None.")
@@ -87,6 +101,12 @@ def read_future(X: Any, training: Sample, *, owner: str) -> Floats:
     check_features(table, training, owner)
     future = _assemble(table, None, "covariates", owner)
     check_follows(training, future, "X must hold future rows only")
+    # Old rows may serve as a scenario, but a longer block of them is a slip.
+    if len(future.X) > horizon and repeats_training(training, future):
+        raise ValueError(
+            f"X has {len(future.X)} rows and begins with rows of the training sample, "
+            "but must hold future rows only. Pass the rows that follow its end."
+        )
     return future.X
 
 
@@ -222,7 +242,7 @@ def _only_series(table: Table | None, owner: str) -> Table:
     if table is None:
         raise ValueError(f"{owner} needs the returns, but X and y are both None.")
     if table.n_columns > 1:
-        shown = "" if table.labels is None else f" ({_first_few(table.labels)})"
+        shown = "" if table.labels is None else f" ({listed(table.labels)})"
         problem = (
             "y should be a 1d array"
             if table.name == "y"
@@ -241,12 +261,6 @@ def _only_series(table: Table | None, owner: str) -> Table:
             DataConversionWarning,
         )
     return table
-
-
-def _first_few(labels: list[Any]) -> str:
-    return ", ".join(
-        [repr(label) for label in labels[:6]] + ["..."] * (len(labels) > 6)
-    )
 
 
 def _same(X: Table, y: Table) -> bool:

@@ -26,7 +26,8 @@ def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
     except (TypeError, IndexError, ValueError) as error:
         raise ValueError(
             "cv must be a number of folds, a splitter, or a list of (train, test) "
-            f"positions among the {n_rows} rows; {cv!r:.60} gave: {error}"
+            f"positions among the {n_rows} rows, oldest first and without leading NaN; "
+            f"{cv!r:.60} gave: {error}"
         ) from error
     if not folds or not all(len(train) and len(test) for train, test in folds):
         raise ValueError("cv must give at least one fold, and no empty part.")

@@ -96,7 +96,8 @@ class PenalizedARCHCV(Delegating):
         The criterion of the chosen model.
     optimality_gap_ : float
         Under ``search="exact"``, how much lower the best criterion may be: 0 once the
-        optimum is proven, given that each QMLE is a global maximum. Otherwise NaN.
+        optimum is proven, given that each QMLE is a global maximum. Terms that
+        ``terms`` or the weights keep out do not count. NaN under other searches.
     n_fits_ : int
         The penalized and unpenalized fits of the search.
     coef_path_ : ndarray of shape (n_lams, n_terms)
@@ -156,6 +157,16 @@ class PenalizedARCHCV(Delegating):
             The fitted search.
         """
         return self._fit(self._read(X, y))
+
+    def set_params(self, **params: Any) -> "Self":
+        """Set parameters, as in scikit-learn."""
+        nested = [key for key in params if key.startswith("estimator__")]
+        if nested and params.get("estimator", self.estimator) is None:
+            raise ValueError(
+                f"Cannot set {nested[0]}, since estimator is None. Pass one, as in "
+                "PenalizedARCHCV(PenalizedARCHRegressor())."
+            )
+        return super().set_params(**params)
 
     def _read(self, X: Any, y: Any) -> Any:
         if self.estimator is None:

@@ -101,7 +101,9 @@ def _search(search: Any) -> str:
     text += f"; the {method} search over subsets then {outcome} better model"
     if (gap := search.optimality_gap_) > 0:
         return f"{text}, but stopped while the optimum could be {gap:.4g} lower"
-    return text + ", and proved the optimum" * (method == "exact")
+    return text + ", and proved the optimum among the allowed terms" * (
+        method == "exact"
+    )
 
 
 def _allowed_terms(fit: Any) -> Mask:
@@ -128,10 +130,10 @@ def _notes(fit: Any, search: Any, shown: Mask, errors: Floats) -> Iterator[str]:
             "the estimates. Use post_estimate=True, or the SCAD penalty."
         )
     elif estimate.penalty_slope.any():
+        shrunk = listed(list(names[estimate.penalty_slope != 0]))
         yield (
-            f"The penalty still shrinks {listed(names[estimate.penalty_slope != 0], 4)}"
-            ", so the intervals are off centre by the bias. post_estimate=True removes "
-            "it."
+            f"The penalty still shrinks {shrunk}, so the intervals are off centre by "
+            "the bias. post_estimate=True removes it."
         )
     at_zero = ~fit.support_ & (_allowed_terms(fit) | (search is not None))
     if lam == 0 and at_zero.any():

@@ -114,7 +114,8 @@ def test_workers_do_not_change_the_result(qmle, bootstraps):
 
 
 def test_seeds(qmle, bootstraps):
-    for seed in (1, np.random.RandomState(1), 2, *map(np.random.default_rng, (1, 1))):
+    legacy = map(np.random.RandomState, (1, 1))
+    for seed in (1, np.random.default_rng(1), 2**40, *legacy):
         qmle.boundary_test("lag_4", 10, seed)
     draws = [call[-1].tolist() for call in bootstraps]
     assert draws[0] == draws[1] != draws[2] != draws[3] == draws[4]
@@ -173,7 +174,7 @@ def test_a_search_warns_or_refuses():
         ({"n_boot": 0}, "n_boot must be an integer"),
         ({"n_boot": 99.0}, "n_boot must be an integer"),
         ({"n_jobs": 0}, "n_jobs must be"),
-        ({"random_state": "seed"}, "cannot be used to seed"),
+        ({"random_state": "seed"}, "random_state must be"),
     ],
 )
 def test_bad_arguments_leave_the_generator_alone(qmle, arguments, message):

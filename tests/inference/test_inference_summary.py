@@ -80,7 +80,10 @@ def test_search_that_chooses_the_qmle_says_so():
         ),
         (PenalizedARCHCV(criterion="aic", search="gss"), "lowest AIC by golden .*"),
         (PenalizedARCHCV(search="stepwise", lams=2), ".*stepwise .* a better model"),
-        (PenalizedARCHCV(search="exact"), ".*, and proved the optimum"),
+        (
+            PenalizedARCHCV(search="exact"),
+            ".*, and proved the optimum among .*",
+        ),
     ],
 )
 def test_how_lam_was_chosen(model, pattern):

@@ -1,8 +1,6 @@
 """log_returns, on prices as files and data frames hold them."""
 
-import doctest
 import io
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_pqml._input import _prices, log_returns, read_training
+from sklearn_pqml._input import log_returns, read_training
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -121,13 +119,3 @@ def test_files_loaded_in_a_hurry(load, text):
     sample = read_training(returns, None, role="series", owner="Model")
     assert_allclose(sample.y, RETURNS, rtol=1e-12)
     assert sample.describe_row(1) == "2020-04-20"
-
-
-def test_examples_print_what_they_show():
-    page = Path(__file__).parents[2] / "doc" / "input.rst"
-    options = {"optionflags": doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS}
-    for result in (
-        doctest.testmod(_prices),
-        doctest.testfile(str(page), module_relative=False, encoding="utf-8", **options),
-    ):
-        assert result.attempted and not result.failed

@@ -260,7 +260,7 @@ def test_block_of_covariates():
 
 def test_future_rows_are_matched_by_name_and_date():
     training = read(FRAME[:20], Y[:20])
-    future = read_future(FRAME.iloc[:19:-1, ::-1], training, owner="Model")
+    future = read_future(FRAME.iloc[:19:-1, ::-1], training, 1, owner="Model")
     assert_array_equal(future, X[20:])
     for wrong, message in [
         (FRAME[19:], "begin at 2020-04-20, but the training sample ends at 2020-04-20"),
@@ -268,9 +268,9 @@ def test_future_rows_are_matched_by_name_and_date():
         (FRAME.iloc[20], r"X.iloc\[\[row\]\]"),
     ]:
         with pytest.raises(ValueError, match=message):
-            read_future(wrong, training, owner="Model")
+            read_future(wrong, training, 1, owner="Model")
     with pytest.raises(ValueError, match="fitted without covariates"):
-        read_future(X, read(Y), owner="Model")
+        read_future(X, read(Y), 1, owner="Model")
 
 
 def test_pandas_and_polars_are_not_needed():
