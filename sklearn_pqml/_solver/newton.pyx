@@ -298,7 +298,8 @@ cdef class Solver:
     cdef int _find_direction(self) except -1 nogil:
         cdef Py_ssize_t i, j
         cdef bint concave = False
-        cdef double share, room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
+        cdef double damping = 1e-3
+        cdef double room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
         self.penalty.evaluate(&self.theta[self.n_free],
                               self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
         for i in range(self.k):
@@ -312,16 +313,18 @@ cdef class Solver:
                 concave |= self.model.shift[i] < 0
         if self.model.solve(room, self.tol / 10):
             return 1
-        # Where p'' outweighs the curvature, fall back on the tangent. Its steps crawl
-        # if the two nearly cancel, so a slow solve first gives up p'' bit by bit.
-        share = 0.999 if self.n_iter > SLOW else 0.0
-        while concave:
+        # Q is not concave here. The tangent and the safe curvature always ascend, but
+        # crawl where Q is nearly flat, so a slow solve damps the true curvature.
+        while self.n_iter > SLOW and self.curvature == OBSERVED and damping < 4:
             for i in range(self.k):
-                self.model.shift[i] = share * self.model.shift[i]
+                self.model.shift[i] = self.model.shift[i] + damping * fabs(
+                    self.model.matrix[i * self.k + i]
+                )
             if self.model.solve(room, self.tol / 10):
                 return 1
-            concave, share = share > 0, max(1 - 4 * (1 - share), 0.0)
-        return 0
+            damping *= 3
+        memset(self.model.shift, 0, self.k * sizeof(double))
+        return concave and self.model.solve(room, self.tol / 10)
 
     cdef double _try(self, double length, double* loglik) except? -1 nogil:
         """Q / n at `length` times the step, projected on the bounds."""

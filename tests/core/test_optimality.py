@@ -145,3 +145,8 @@ def test_a_penalty_as_curved_as_the_likelihood(penalty, seed, options):
     X, y, _ = make_arch_x(1000, 6, 6, rng, **options)
     search = PenalizedARCHCV(PenalizedARCHXRegressor(6, penalty=penalty)).fit(X, y)
     assert search.results_["converged"].all()
+
+
+def test_a_path_through_a_region_where_the_likelihood_is_not_concave(stocks):
+    search = PenalizedARCHCV(PenalizedARCHRegressor(130)).fit(stocks["MRK"].iloc[54:])
+    assert search.results_["converged"].all()
