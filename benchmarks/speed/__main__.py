@@ -20,7 +20,7 @@ def main() -> None:
     parts = parser.parse_args().parts or list(PARTS)
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
-    packages = ("sklearn_pqml", "arch", "scivol", "numpy", "scipy", "scikit-learn")
+    packages = ("arch", "scivol", "numpy", "scipy", "scikit-learn")
     print(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} CPUs, "
         f"{instruction_sets()[-1]}, Python {platform.python_version()}"
