@@ -1,5 +1,7 @@
 """The estimators inside scikit-learn's own tools."""
 
+from functools import partial
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -7,12 +9,12 @@ import pytest
 import reference
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import model_selection
 from sklearn.base import clone
 from sklearn.model_selection import (
     GridSearchCV,
     KFold,
     TimeSeriesSplit,
-    cross_val_score,
 )
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
@@ -29,6 +31,9 @@ ARCHX = PenalizedARCHXRegressor(3, lam=0.05)
 each_estimator = pytest.mark.parametrize(
     "estimator", [ARCHX, PenalizedARCHCV(ARCHX, lams=10)], ids=["single", "search"]
 )
+
+# With routing on, scikit-learn 1.6.0 fails on params=None, whatever the estimator.
+cross_val_score = partial(model_selection.cross_val_score, params={})
 
 
 @pytest.fixture(params=[False, True], ids=["no routing", "routing"])

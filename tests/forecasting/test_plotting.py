@@ -26,7 +26,11 @@ from sklearn_pqml import (
 from sklearn_pqml.datasets import make_arch_x
 
 matplotlib.use("agg")
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning",
+    # matplotlib 3.7 calls pyparsing by names that it has since deprecated.
+    "ignore:.* deprecated.* use '",
+)
 OF_A_FIT = sorted(set(plotting.__all__) - {"plot_backtest"})
 
 
