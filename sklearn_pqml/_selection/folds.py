@@ -82,19 +82,22 @@ def _score_fold(
             f"In a fold of cv with {len(train)} training rows: {error}"
         ) from error
     problem.cancelled = cancelled
-    fits = made = Path(problem).trace(lams)
-    keys = [fit.theta.tobytes() for fit in fits]
-    if post_estimate:
-        keys = [problem.model.support(fit).tobytes() for fit in fits]
+    fits = Path(problem).trace(lams)
+    # Rows of the path that give the same model are refitted and scored once.
+    keys = [
+        (problem.model.support(fit) if post_estimate else fit.theta).tobytes()
+        for fit in fits
+    ]
     distinct = dict(zip(keys, fits, strict=True))
     if post_estimate:
         refits = problem.refit(
             [fit.theta for fit in distinct.values()],
             [problem.model.support(fit) for fit in distinct.values()],
         )
-        distinct, made = dict(zip(distinct, refits, strict=True)), fits + refits
+        distinct = dict(zip(distinct, refits, strict=True))
+        fits += refits
     scores = {
         key: estimator._held_out_score(problem.model, fit, data, train, test)
         for key, fit in distinct.items()
     }
-    return [scores[key] for key in keys], made
+    return [scores[key] for key in keys], fits

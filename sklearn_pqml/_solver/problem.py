@@ -193,9 +193,7 @@ class Problem:
     def penalized(self, lam: float, previous: Floats | None = None) -> Fit:
         """The best maximum of Q from zero and from the seeds, or from `previous`."""
         # Zero is a trap of its own, so it never stands in for the other starts.
-        if previous is not None and self.is_null(previous * self.allowed):
-            previous = None
-        if previous is not None:
+        if previous is not None and not self.is_null(previous * self.allowed):
             if lam == 0:
                 fit, _ = self.maximize(self.allowed, previous)
             else:
