@@ -18,7 +18,7 @@ from ._backtest.result import BacktestResult
 from ._backtest.wrappers import ARCH, fitted_arch
 from ._forecasting import evaluation, risk
 from ._input import date_order
-from ._typing import Floats
+from ._typing import Floats, Ints
 
 __all__ = [
     "coverage_test",
@@ -39,7 +39,8 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
     Parameters
     ----------
     y_true : array-like of shape (n_rows,)
-        The returns, not their squares.
+        The returns, not their squares. Leading NaN, as ``pct_change`` leaves, are
+        left out.
     variance : array-like of shape (n_rows,)
         The forecast variances.
     mean : float or array-like of shape (n_rows,), default=0.0
@@ -58,11 +59,11 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
     """
     if np.ndim(mean) == 0:
         mean = np.full(np.shape(y_true)[:1], mean)
-    y, h, mu = _columns(y_true=y_true, variance=variance, mean=mean)
+    rows, (y, h, mu) = _columns(y_true=y_true, variance=variance, mean=mean)
     if h.min() <= 0:
         raise ValueError(
-            f"variance must be positive, got {h.min():g} at row {h.argmin()}. The "
-            "returns come first, and then their variances."
+            f"variance must be positive, got {h.min():g} at row {rows[h.argmin()]}. "
+            "The returns come first, and then their variances."
         )
     return float(evaluation.qlike_losses(y - mu, h).mean())
 
@@ -165,7 +166,7 @@ def coverage_test(breaches: ArrayLike, level: float) -> Bunch:
     (1.0, 0.0)
     """
     level = risk.check_level(level)
-    (flags,) = _columns(breaches=breaches)
+    _, (flags,) = _columns(breaches=breaches)
     if not np.isin(flags, (0, 1)).all():
         raise ValueError(
             "breaches must be True or False in each row, such as returns < -var."
@@ -222,7 +223,7 @@ def diebold_mariano(
             "of a backtest are in its attribute losses."
         )
     else:
-        differences = np.subtract(*_columns(first=first, second=second))
+        differences = np.subtract(*_columns(first=first, second=second)[1])
     n_rows = len(differences)
     if n_rows < 2:
         raise ValueError(f"The test needs the losses of 2 rows or more, got {n_rows}.")
@@ -260,8 +261,8 @@ def _one_step(estimator: Any, X: Any, y: Any) -> tuple[ARCH, Floats, Floats]:
     return model, block.y, variance
 
 
-def _columns(**given: Any) -> list[Floats]:
-    """The arguments as finite vectors over the same rows, in time order if dated."""
+def _columns(**given: Any) -> tuple[Ints, list[Floats]]:
+    """The rows to use, in time order if dated, and each argument's values on them."""
     columns: list[Floats] = []
     for name, values in given.items():
         try:
@@ -277,11 +278,6 @@ def _columns(**given: Any) -> list[Floats]:
                 f"{name} has {len(column)} rows, but {next(iter(given))} has "
                 f"{len(columns[0])}. Pass the same rows."
             )
-        if not (finite := np.isfinite(column)).all():
-            raise ValueError(
-                f"{name} contains NaN or infinity, first at row {finite.argmin()}. "
-                "Leave those rows out of every argument."
-            )
         columns.append(column)
     labelled = [
         k for k, v in given.items() if hasattr(getattr(v, "index", 0), "equals")
@@ -293,4 +289,14 @@ def _columns(**given: Any) -> list[Floats]:
             )
     name = labelled[0] if labelled else ""
     order = date_order(given[name], name) if labelled else None
-    return columns if order is None else [column[order] for column in columns]
+    rows = np.arange(len(columns[0])) if order is None else order
+    if "y_true" in given:
+        # Missing returns at the start are left out, as they are in fit.
+        rows = rows[np.isnan(columns[0][rows]).argmin() :]
+    for name, column in zip(given, columns, strict=True):
+        if not (finite := np.isfinite(column[rows])).all():
+            raise ValueError(
+                f"{name} contains NaN or infinity, first at row "
+                f"{rows[finite.argmin()]}. Leave those rows out of every argument."
+            )
+    return rows, [column[rows] for column in columns]

@@ -54,6 +54,18 @@ def test_qlike_is_the_gaussian_deviance():
     )
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_qlike_leaves_out_the_missing_first_return(step):
+    y = pd.Series([np.nan, *Y], pd.date_range("2020", periods=len(Y) + 1))[::step]
+    model = PenalizedARCHRegressor(3, lam=0).fit(y)
+    variance = model.predict(y)
+    h = variance[::step][1:]
+    assert qlike(y, variance) == pytest.approx(np.mean(np.log(h) + Y**2 / h))
+    variance[5] = 0
+    with pytest.raises(ValueError, match="got 0 at row 5"):
+        qlike(y, variance)
+
+
 @pytest.mark.parametrize("routing", [False, True])
 @pytest.mark.parametrize("kind", ["series", "covariates", "pipeline"])
 def test_scorers_in_a_grid_search(kind, routing):
@@ -158,6 +170,8 @@ def test_backtests_are_compared_in_time_order_where_both_forecast():
         (qlike, ([1, 2], [[1], [1]]), r"shape \(2, 1\)"),
         (qlike, ([], []), "one value per row"),
         (qlike, ([1, np.nan], [1, 1]), "y_true contains NaN"),
+        (qlike, ([np.nan, np.nan], [1, 1]), "y_true contains NaN"),
+        (qlike, ([1, 1], [np.nan, 1]), "variance contains NaN"),
         (qlike, (["a"], [1]), "must hold numbers"),
         (qlike, (pd.Series([1, 2]), pd.Series([1, 2], [1, 0])), "different indexes"),
         (coverage_test, ([0.3, 1], 0.01), "True or False"),
