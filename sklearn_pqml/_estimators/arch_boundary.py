@@ -13,6 +13,7 @@ from .._arguments import (
 )
 from .._inference import boundary
 from .._typing import Mask
+from .._warn import warn
 from .arch_base import BaseARCH
 
 
@@ -67,6 +68,13 @@ class BoundaryMixin(BaseARCH):
         estimate, model = self._estimate, self._fitted_model()
         null = self._null_mask([terms] if isinstance(terms, str) else terms)
         boundary.check_identified(model, estimate.allowed, null)
+        if estimate.searched:
+            warn(
+                "The search picked its terms on these same data, so this p-value is "
+                "too small for any term that it could have dropped. Test terms named "
+                "in advance on an estimator that offers all the terms, fitted with "
+                "lam=0."
+            )
         return boundary.boundary_test(
             boundary.unpenalized(
                 model, estimate.allowed, estimate.tol, estimate.max_iter

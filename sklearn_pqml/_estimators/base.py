@@ -35,6 +35,7 @@ class Estimate:
     interior: Mask  # parameters that are not on a bound
     penalty: str  # its class name
     penalized: bool  # False for a QMLE, post-estimation included
+    searched: bool  # whether a search on these data chose the allowed terms
     penalty_slope: Floats  # p' at the estimate: the d of Theorem 2
     penalty_curvature: Floats  # p'': its Sigma
     tol: float
@@ -170,7 +171,14 @@ class BasePenalized(Storable, ABC):
         return theta if np.abs(theta).max() < 1e3 else None
 
     def _adopt(
-        self, data: Any, problem: Problem, fit: Fit, lam: float, *, penalized: bool
+        self,
+        data: Any,
+        problem: Problem,
+        fit: Fit,
+        lam: float,
+        *,
+        penalized: bool,
+        searched: bool = False,
     ) -> "Self":
         """Set every fitted attribute at once, after all that can fail."""
         model, n_free = problem.model, problem.model.n_free
@@ -184,7 +192,9 @@ class BasePenalized(Storable, ABC):
         support = fit.theta[n_free:] != 0
         loglik, n_nonzero = model.total_loglik(fit), model.n_nonzero(fit)
         attributes = {
-            "_estimate": self._record(problem, fit, lam if penalized else 0.0),
+            "_estimate": self._record(
+                problem, fit, lam if penalized else 0.0, searched
+            ),
             "params_": params,
             "param_names_": names,
             "coef_": params[n_free:].copy(),
@@ -205,7 +215,9 @@ class BasePenalized(Storable, ABC):
         replace_fit(self, attributes)
         return self
 
-    def _record(self, problem: Problem, fit: Fit, lam: float) -> Estimate:
+    def _record(
+        self, problem: Problem, fit: Fit, lam: float, searched: bool
+    ) -> Estimate:
         model, n_free = problem.model, problem.model.n_free
         interior = fit.theta > model.lower
         if fit.theta[model.feedback].sum() > FEEDBACK_CAP - 1e-12:
@@ -220,6 +232,7 @@ class BasePenalized(Storable, ABC):
             interior,
             type(as_penalty(self.penalty)).__name__,
             lam > 0,
+            searched,
             slope,
             curvature,
             problem.tol,

@@ -13,16 +13,6 @@ from .._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from .._estimators.base import BasePenalized
 from .._storage import Storable
 from .._summary import Summary, summarize
-from .._warn import warn
-
-# What a method must say when a search, and not the user, chose the terms.
-_CAUTIONS = {
-    "boundary_test": (
-        "The search picked its terms on these same data, so this p-value is too small "
-        "for any term that it could have dropped. Test terms named in advance on an "
-        "estimator that offers all the terms, fitted with lam=0."
-    )
-}
 
 
 def _delegated(name: str) -> Any:
@@ -38,8 +28,6 @@ def _delegated(name: str) -> Any:
     def method(search: "Delegating", *args: Any, **kwargs: Any) -> Any:
         check_is_fitted(search)
         result = getattr(search.best_estimator_, name)(*args, **kwargs)
-        if name in _CAUTIONS:
-            warn(_CAUTIONS[name])
         return search if result is search.best_estimator_ else result
 
     return available_if(is_offered)(method)

@@ -334,7 +334,9 @@ class PenalizedARCHCV(Delegating):
             estimator.penalty.weights = problem.weights.copy()
         pinned = problem.fork()
         pinned.allowed = support
-        return estimator._adopt(data, pinned, best.fit, estimator.lam, penalized=True)
+        return estimator._adopt(
+            data, pinned, best.fit, estimator.lam, penalized=True, searched=True
+        )
 
 
 def _results(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:

@@ -159,8 +159,11 @@ def test_unconverged_draws_warn_and_count_against_rejection():
 
 def test_a_search_warns_or_refuses():
     search = PenalizedARCHCV(PenalizedARCHXRegressor(6)).fit(X, Y)
-    with pytest.warns(UserWarning, match="picked its terms on these same data"):
-        search.boundary_test(search.selected_terms_[0], 9, 0)
+    best = search.best_estimator_
+    for model in (search, best, pickle.loads(pickle.dumps(best))):
+        with pytest.warns(UserWarning, match="picked its terms on these") as caught:
+            model.boundary_test(search.selected_terms_[0], 9, 0)
+        assert [each.filename for each in caught] == [__file__]
     with pytest.raises(ValueError, match="'lag_6' cannot be tested"):
         search.boundary_test([search.selected_terms_[0], "lag_6"])
 
