@@ -10,6 +10,8 @@ from setuptools.command.build_ext import build_ext
 # Bounds checks and AddressSanitizer, as described in doc/contributing.rst.
 CHECKED = os.environ.get("SKLEARN_PQML_CHECKED") == "1"
 KERNELS = Path("sklearn_pqml", "_likelihoods")
+# Cython's memoryview code, compiled once for all the extensions.
+SHARED = "sklearn_pqml._cython_shared"
 
 
 class BuildExtensions(build_ext):
@@ -37,7 +39,8 @@ extensions = [
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [*extensions, Extension(SHARED, [])],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
