@@ -18,7 +18,7 @@ from libc.math cimport INFINITY, isfinite, log
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 from sklearn_pqml._likelihoods.kernels cimport (
-    GRAM_SCRATCH, TILE, Column, Kernels, current_kernels
+    GRAM_SCRATCH, TILE, Column, Kernels, aligned_rows, current_kernels
 )
 from sklearn_pqml._likelihoods.kinds cimport COVARIATE, GARCH, LAG, WINDOW
 from sklearn_pqml._likelihoods.shocks cimport NEG_SQUARE, SHOCK, SQUARE, Shocks
@@ -86,20 +86,21 @@ cdef class ArchObjective(Objective):
                 self.slot[j] = FIRST_WINDOW + self.n_windows
                 self.windows[self.n_windows] = j
                 self.n_windows += 1
-        self.shocks = Shocks(y, max(0, reach - first), leverage, self.n_windows > 0)
+        self.shocks = Shocks(y, max(0, reach - first), first, leverage,
+                             self.n_windows > 0)
 
         cdef double[:, ::1] vectors = np.empty((4, self.n_params))
         self.theta, self.coef = vectors[0], vectors[1]
         self.sums, self.feedback_coef = vectors[2], vectors[3]
         self.column_storage = np.empty(self.n_params, np.uintp)
         self.columns = <Column*> &self.column_storage[0]
-        self.h = np.empty(self.depth + self.n_obs)
-        self.rows = np.empty((4, self.n_obs + self.depth))
-        self.tile = np.empty((FIRST_WINDOW + self.n_windows, TILE))
+        self.h = aligned_rows(1, self.depth + self.n_obs, self.depth)[0]
+        self.rows = aligned_rows(4, self.n_obs + self.depth, 0)
+        self.tile = aligned_rows(FIRST_WINDOW + self.n_windows, TILE, 0)
         self.tile[ONES, :] = 1.0
         self.gram_scratch = np.empty(GRAM_SCRATCH)
         if self.depth:
-            self.filtered = np.empty((self.n_params, self.depth + TILE))
+            self.filtered = aligned_rows(self.n_params, self.depth + TILE, self.depth)
 
     def retarget(self, const double[::1] shocks):
         """Score these shocks in place of e; the terms keep their observed values."""
@@ -123,7 +124,7 @@ cdef class ArchObjective(Objective):
         """e_t and h_t on the scored rows."""
         self.loglik(theta)
         shocks = <double[:self.n_obs]> <double*> self._residuals()
-        return np.array(shocks), np.array(self.h[self.depth:])
+        return np.array(shocks), np.array(self.h[self.depth:][:self.n_obs])
 
     def terms_at(self, const double[::1] theta, Py_ssize_t row):
         """Every v_jt on one scored row."""

@@ -36,3 +36,4 @@ cdef extern from "kernels.h" nogil:
 
 
 cdef const Kernels* current_kernels() noexcept nogil
+cdef double[:, ::1] aligned_rows(Py_ssize_t count, Py_ssize_t length, Py_ssize_t at)

@@ -4,6 +4,8 @@ from libc.stdlib cimport calloc, free
 
 from time import perf_counter
 
+import numpy as np
+
 cdef extern from "kernels_dispatch.h":
     int pqml_offered(const Kernels** tables)
 
@@ -14,6 +16,18 @@ cdef const Kernels* chosen = offered[n_offered - 1]
 
 cdef const Kernels* current_kernels() noexcept nogil:
     return chosen
+
+
+cdef double[:, ::1] aligned_rows(Py_ssize_t count, Py_ssize_t length, Py_ssize_t at):
+    """Empty rows of at least `length`, whose element `at` begins a cache line.
+
+    A vector that straddles two lines takes twice as long to load or store.
+    """
+    cdef Py_ssize_t stride = (length + 7) // 8 * 8
+    flat = np.empty(count * stride + 7)
+    cdef double[::1] view = flat
+    cdef size_t skip = -(<size_t> &view[0] // sizeof(double) + at) % 8
+    return flat[skip : skip + count * stride].reshape(count, stride)
 
 
 def instruction_sets():

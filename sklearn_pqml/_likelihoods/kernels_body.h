@@ -33,11 +33,17 @@ TARGET static inline double NAME(total)(vec v)
 TARGET static void NAME(center)(const double *y, double mu, ptrdiff_t n, double *e,
                                 double *square)
 {
-    for (ptrdiff_t t = 0; t < n; t++) {
-        double shock = y[t] - mu;
-        e[t] = shock;
-        square[t] = shock * shock;
+    /* Rows up to a cache line go first, so that the stores that follow are aligned. */
+    ptrdiff_t t = 0;
+    for (; t < n && (uintptr_t)(e + t) % sizeof(vec); t++)
+        square[t] = (e[t] = y[t] - mu) * (y[t] - mu);
+    for (; t + LANES <= n; t += LANES) {
+        vec shock = AT(y + t) - mu;
+        AT(e + t) = shock;
+        AT(square + t) = shock * shock;
     }
+    for (; t < n; t++)
+        square[t] = (e[t] = y[t] - mu) * (y[t] - mu);
 }
 
 TARGET static void NAME(combine)(double base, const pqml_column *columns,

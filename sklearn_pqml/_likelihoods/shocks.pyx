@@ -3,9 +3,7 @@
 cimport cython
 from libc.math cimport NAN, isnan
 
-from sklearn_pqml._likelihoods.kernels cimport current_kernels
-
-import numpy as np
+from sklearn_pqml._likelihoods.kernels cimport aligned_rows, current_kernels
 
 
 cdef double _mean(const double* x, Py_ssize_t n) noexcept nogil:
@@ -29,17 +27,17 @@ cdef double _variance(const double* x, Py_ssize_t n, double mean) noexcept nogil
 cdef class Shocks:
     """Functions of e = y - mu, each with `pad` copies of its mean before row 0."""
 
-    def __init__(self, const double[::1] y, Py_ssize_t pad, bint leverage,
-                 bint windows):
+    def __init__(self, const double[::1] y, Py_ssize_t pad, Py_ssize_t first,
+                 bint leverage, bint windows):
         self.kernels = current_kernels()
         self.y = y
         self.pad = pad
         self.mu = self.y_mean = NAN
-        shape = (5 if leverage else 2, pad + y.shape[0] + 1)
-        self.values = np.empty(shape)
+        cdef Py_ssize_t count = 5 if leverage else 2, length = pad + y.shape[0] + 1
+        self.values = aligned_rows(count, length, pad + first)
         if windows:
-            self.high = np.empty(shape)
-            self.low = np.empty(shape)
+            self.high = aligned_rows(count, length, pad + first)
+            self.low = aligned_rows(count, length, pad + first)
 
     cdef void move(self, double mu) noexcept nogil:
         cdef int series
