@@ -90,10 +90,7 @@ def _score_fold(
     ]
     distinct = dict(zip(keys, fits, strict=True))
     if post_estimate:
-        refits = problem.refit(
-            [fit.theta for fit in distinct.values()],
-            [problem.model.support(fit) for fit in distinct.values()],
-        )
+        refits = problem.refit_path(list(distinct.values()))
         distinct = dict(zip(distinct, refits, strict=True))
         fits += refits
     scores = {

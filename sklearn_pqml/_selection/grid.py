@@ -10,11 +10,11 @@ from .._parallel import run_tasks
 from .._solver.model import Fit
 from .._solver.path import Path
 from .._solver.problem import Problem
-from .._typing import Floats, Mask
+from .._typing import Floats
 from .subsets import Scored, Subsets
 
 _LAMS_PER_TASK = 25
-_REFITS_PER_TASK = 8
+_REFITS_PER_TASK = 10
 # Rows times terms times lams below which a search takes less than threads cost.
 _BRIEF = 2e8
 
@@ -73,7 +73,7 @@ def search_grid(
     supports = [problem.model.support(fit) for fit in penalized]
     new = subsets.unknown(supports)
     tasks = [
-        (problem, [penalized[i].theta for i in chunk], [supports[i] for i in chunk])
+        (problem, [penalized[i] for i in chunk])
         for chunk in _chunks(new, _REFITS_PER_TASK)
     ]
     for i, fit in zip(new, run(_refit, tasks), strict=True):
@@ -81,8 +81,8 @@ def search_grid(
     return Trace(lams, penalized, subsets.post_estimate(penalized))
 
 
-def _refit(problem: Problem, starts: list[Floats], allowed: list[Mask]) -> list[Fit]:
-    return problem.fork().refit(starts, allowed)
+def _refit(problem: Problem, fits: list[Fit]) -> list[Fit]:
+    return problem.fork().refit_path(fits)
 
 
 def _chunks(items: Sequence[int] | Floats, size: int) -> list[Any]:

@@ -84,18 +84,23 @@ cdef class Solver:
         """
         cdef Py_ssize_t i, j, size = self.n_params * sizeof(double)
         cdef double[:, ::1] out = np.empty((lams.shape[0], 4))
-        cdef unsigned char[::1] mask = np.empty(self.n_params, np.uint8)
+        cdef unsigned char[::1] mask = np.zeros(self.n_params, np.uint8)
+        cdef const double* start
+        cdef bint continues
         self.allowed = &mask[0]
         with nogil:
             for i in range(lams.shape[0]):
                 self.lam = lams[i]
-                if i == 0 or not chained:
-                    for j in range(self.n_params):
-                        mask[j] = allowed[i, j]
-                        self.trial[j] = max(thetas[i, j], self.lower[j]) * mask[j]
-                    self._jump()
-                else:
+                continues = chained and i > 0
+                start = &self.theta[0] if continues else &thetas[i, 0]
+                for j in range(self.n_params):
+                    continues &= mask[j] == allowed[i, j]
+                    mask[j] = allowed[i, j]
+                    self.trial[j] = max(start[j], self.lower[j]) * mask[j]
+                if continues:
                     self.q = self.loglik - self._cost(&self.theta[0])
+                else:
+                    self._jump()
                 out[i, 2] = self._solve()
                 out[i, 0], out[i, 1], out[i, 3] = self.loglik, self.q, self.n_iter
                 memcpy(&thetas[i, 0], &self.theta[0], size)

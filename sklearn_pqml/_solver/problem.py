@@ -212,6 +212,20 @@ class Problem:
         warm = self.solve(starts, 0.0, allowed)
         return [self.best(pair) for pair in zip(cold, warm, strict=True)]
 
+    def refit_path(self, fits: Sequence[Fit]) -> list[Fit]:
+        """The QMLE on the terms of each of these fits, which gain terms as they go."""
+        starts = [fit.theta for fit in fits]
+        supports = [self.model.support(fit) for fit in fits]
+        if self.is_rough:
+            return self.refit(starts, supports)
+        # The next refit, less a term, is far closer than the shrunken fit.
+        refits = self.solve(starts[::-1], 0.0, supports[::-1], chained=True)[::-1]
+        for i, (fit, refit) in enumerate(zip(fits, refits, strict=True)):
+            if refit.violation > self.tol or refit.loglik < fit.loglik:
+                (own,) = self.solve([fit.theta], 0.0, supports[i])
+                refits[i] = self.best([refit, own])
+        return refits
+
     def confirm(self, fit: Fit) -> Fit:
         """The QMLE on the terms of `fit`, from every start and from `fit` itself."""
         support = self.model.support(fit)
