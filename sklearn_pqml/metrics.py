@@ -257,8 +257,8 @@ def _neg_quantile_loss(
 def _one_step(estimator: Any, X: Any, y: Any) -> tuple[ARCH, Floats, Floats]:
     """The model, and the returns that it would score with their variances."""
     model, X = fitted_arch(estimator, X)
-    variance, block = model._variance(model._read_held_out(X, y))
-    return model, block.y, variance
+    block = model._read_held_out(X, y)
+    return model, block.y, model._variance(block)
 
 
 def _columns(**given: Any) -> tuple[Ints, list[Floats]]:

@@ -12,6 +12,8 @@ from sklearn.utils import Tags
 from .._arguments import check_choice, check_flag, check_integer, listed
 from .._forecasting.equation import Equation
 from .._input import (
+    Block,
+    History,
     Sample,
     check_variation,
     join_history,
@@ -83,8 +85,8 @@ class BaseARCH(RegressorMixin, BasePenalized):
         ndarray of shape (n_rows,)
             Variances, in the order of the rows given.
         """
-        variance, block = self._variance(self._read_block(X, y))
-        return block.to_caller(variance, variance[0])
+        variance, history = self._filter(self._read_block(X, y))
+        return variance[history.places]
 
     def score(
         self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
@@ -110,8 +112,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
         block = self._read_held_out(X, y)
         if sample_weight is not None:
             sample_weight = block.from_caller(sample_weight, "sample_weight")
-        variance, _ = self._variance(block)
-        rows = _gaussian_logliks(block.y - self.mu_, variance)
+        rows = _gaussian_logliks(block.y - self.mu_, self._variance(block))
         return weighted_mean(rows, sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
@@ -124,11 +125,11 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _read(self, X: Any, y: Any) -> Sample:
         return read_training(X, y, role=self._role, owner=type(self).__name__)
 
-    def _read_block(self, X: Any, y: Any, need_y: bool = False) -> Sample:
+    def _read_block(self, X: Any, y: Any, need_y: bool = False) -> Block:
         self._check_fitted()
         return read_block(X, y, self._sample, owner=type(self).__name__, need_y=need_y)
 
-    def _read_held_out(self, X: Any, y: Any) -> Sample:
+    def _read_held_out(self, X: Any, y: Any) -> Block:
         block = self._read_block(X, y, need_y=True)
         if self._begins_earlier(block):
             warn(
@@ -274,15 +275,19 @@ class BaseARCH(RegressorMixin, BasePenalized):
             times is not None and block.times is not None and block.times[0] < times[0]
         )
 
-    def _variance(self, block: Sample) -> tuple[Floats, Sample]:
-        """The variances of a block in time order, and the block that they belong to."""
+    def _variance(self, block: Block) -> Floats:
+        """The variance of each of the returns of a block, in time order."""
+        variance, history = self._filter(block)
+        return variance[history.start :]
+
+    def _filter(self, block: Block) -> tuple[Floats, History]:
+        """The variances of a block's whole history, and that history."""
         history = join_history(self._sample, block)
         equation = self._equation()
         if self._begins_earlier(block):
             # Only the training sample's own first rows were held back.
             equation = replace(equation, first=0)
-        variance = equation.variance(history.y, history.X)
-        return variance[history.start :].copy(), history.block
+        return equation.variance(history.y, history.X), history
 
     def _held_out_score(
         self, model: ArchModel, fit: Fit, data: Sample, train: Ints, test: Ints

@@ -15,9 +15,10 @@ from ._read import (
     read_returns,
     read_training,
 )
-from ._sample import Sample
+from ._sample import Block, Sample
 
 __all__ = [
+    "Block",
     "History",
     "Sample",
     "append",

@@ -26,6 +26,12 @@ def check_returns(sample: Sample, name: str) -> None:
                 "oldest. Returns computed from prices that are newest first have the "
                 "wrong sign and date: compute them with sklearn_pqml.log_returns."
             )
+        if np.isnan(y[t:]).all():
+            raise ValueError(
+                f"Input {name} contains NaN, first at {where} and from there to its "
+                "end. Drop those rows. For the variance of rows whose returns are not "
+                "yet known, update the model with the known ones, and call forecast."
+            )
         if np.isnan(y[t]):
             raise ValueError(
                 f"Input {name} contains NaN, first at {where}. Only NaN before the "
@@ -137,6 +143,22 @@ def check_same_rows(X: Table, y: Table) -> None:
         )
 
 
+def warn_of_falling_index(table: Table) -> None:
+    """Warn of an index that may be times in a form that is not read, newest first."""
+    index = table.index
+    if index is None or len(index) < 5 or not index.is_monotonic_decreasing:
+        return
+    # Sorting a newest-first file leaves its row numbers falling, and all is well.
+    is_row_number = index.dtype.kind in "iu" and index[-1] < 100_000
+    if not is_row_number and index.is_unique:
+        warn(
+            f"The index of {table.name} falls from {index[0]} to {index[-1]}, but is "
+            "not read as dates, so the rows are taken to be oldest first. If it holds "
+            "times, convert it with pandas.to_datetime; if the order is right, use "
+            "reset_index(drop=True)."
+        )
+
+
 def check_same_kind(kind: str, name: str, other_kind: str, other_name: str) -> None:
     if kind != other_kind:
         raise ValueError(
@@ -149,7 +171,9 @@ def check_same_kind(kind: str, name: str, other_kind: str, other_name: str) -> N
 def check_features(X: Table, training: Sample, owner: str) -> None:
     """Compare columns with those of the fit, in scikit-learn's words."""
     names, fitted = X.names, training.names
-    if training.role == "series" and (X.is_1d or fitted is None):
+    if not names and not fitted and X.keys and training.labels:
+        names, fitted = X.keys, training.labels
+    if training.role == "series" and (X.is_1d or training.names is None):
         pass  # a bare series has no feature names to compare
     elif names and fitted and names != fitted:
         message = "The feature names should match those that were passed during fit.\n"

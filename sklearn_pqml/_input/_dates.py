@@ -77,14 +77,24 @@ def read_index(index: Any, name: str) -> Dates | None:
     """Read a pandas index, in which a label such as 20200420 is a date too."""
     if index.dtype.kind not in "iu":
         return read_dates(index, name)
-    if is_from("pandas", index, "RangeIndex") or not len(index) or index.hasnans:
+    if is_from("pandas", index, "RangeIndex") or index.hasnans:
         return None
-    if index.min() < 1800_01_01 or index.max() > 2200_01_01:
-        return None
-    try:
-        return _from_datetimes(parse_dates([str(day) for day in index], name), name)
-    except ValueError:
-        return None
+    return _from_integers(index.to_numpy(), name)
+
+
+def read_column(column: Any, label: Any, name: str) -> Dates | None:
+    """Read a data frame's column, in which 20200420 is a date or perhaps a volume."""
+    if is_from("polars", column, "Series"):
+        is_whole = column.dtype.is_integer() and not column.null_count()
+    else:
+        is_whole = column.dtype.kind in "iu" and not column.hasnans
+    if not is_whole:
+        return read_dates(column, name)
+    days = column.to_numpy()
+    dates = _from_integers(days, name)
+    # About one volume in 27 of that size is a valid date; five in a row are not.
+    is_certain = dates and ("date" in str(label).lower() or len(set(days)) >= 5)
+    return dates if is_certain else None
 
 
 def time_order(dates: Dates, name: str) -> Ints | None:
@@ -102,6 +112,15 @@ def time_order(dates: Dates, name: str) -> Ints | None:
             "the microsecond), and pass one series at a time."
         )
     return order
+
+
+def _from_integers(days: np.ndarray, name: str) -> Dates | None:
+    if not len(days) or days.min() < 1800_01_01 or days.max() > 2200_01_01:
+        return None
+    try:
+        return _from_datetimes(parse_dates([str(day) for day in days], name), name)
+    except ValueError:
+        return None
 
 
 def _from_pandas(labels: Any, name: str) -> Dates:

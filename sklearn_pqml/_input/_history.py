@@ -8,46 +8,86 @@ import numpy as np
 from .._typing import Floats, Ints
 from .._warn import warn
 from ._checks import check_same_kind
-from ._dates import Dates
-from ._sample import Sample
-from ._table import Table
-
-# Without dates, this many rows must repeat for a block to count as training rows.
-_HEAD = 10
+from ._matching import find_overlap, find_start, may_be_chance
+from ._sample import Block, Sample
 
 
 class History(NamedTuple):
-    """The training rows before a block, followed by the block's rows."""
+    """The rows before a block, followed by the block's rows."""
 
     y: Floats  # NaN where the return is unknown
     X: Floats
-    start: int  # where the block begins
-    block: Sample  # its to_caller takes one value per row from `start` on
+    start: int  # where the block's rows begin, those of leading NaN aside
+    places: Ints  # of each row that the caller passed
 
 
-def join_history(training: Sample, block: Sample) -> History:
+def join_history(training: Sample, block: Block) -> History:
     """Put before a block the training rows that its lags need."""
-    y = block.y
     if training.times is not None and block.times is not None:
-        places = np.searchsorted(training.times, block.times)
-        start = int(places[0])
-        known = training.times.take(places, mode="clip") == block.times
-        if places[-1] - start > np.count_nonzero(known[:-1]):
-            warn(
-                f"The rows from {block.describe_row(0)} to {block.describe_row(-1)} "
-                "skip dates of the training sample, as the folds of a shuffled KFold "
-                "do, so their lags are not the true ones. Pass consecutive rows, and "
-                "cross-validate with TimeSeriesSplit."
-            )
-        if not block.has_returns:
-            y = np.where(known, training.y.take(places, mode="clip"), np.nan)
+        start, y = _place_by_date(training, block)
     else:
-        start = _find_start(training, block)
-        if not block.has_returns:
-            stored = training.y[start : start + len(y)]
-            y = np.concatenate([stored, y[len(stored) :]])
-    X = _stack(training.X[:start], block.X) if start else block.X
-    return History(np.concatenate([training.y[:start], y]), X, start, block)
+        start, y = _place_by_value(training, block)
+    past_y, past_X = training.y[:start], training.X[:start]
+    places = np.zeros(block.n_given, np.intp)
+    if (lead := block.lead) is not None and start > 0:
+        places[lead.positions], unseen = _place_lead(training, lead, start)
+        past_y = np.concatenate([past_y, np.full(len(unseen), np.nan)])
+        past_X = _stack(past_X, unseen)
+    start = len(past_y)
+    places[block.positions] = np.arange(start, start + len(y))
+    X = _stack(past_X, block.X) if start else block.X
+    return History(np.concatenate([past_y, y]), X, start, places)
+
+
+def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
+    """How many training rows come before the block, and its returns where known."""
+    assert training.times is not None and block.times is not None
+    places = np.searchsorted(training.times, block.times)
+    known = training.times.take(places, mode="clip") == block.times
+    if places[-1] - places[0] > np.count_nonzero(known[:-1]):
+        warn(
+            f"The rows from {block.describe_row(0)} to {block.describe_row(-1)} "
+            "skip dates of the training sample, as the folds of a shuffled KFold "
+            "do, so their lags are not the true ones. Pass consecutive rows, and "
+            "cross-validate with TimeSeriesSplit."
+        )
+    _warn_of_gap(training, block.lead or block)
+    if block.has_returns:
+        return int(places[0]), block.y
+    return int(places[0]), np.where(known, training.y.take(places, mode="clip"), np.nan)
+
+
+def _place_by_value(training: Sample, block: Block) -> tuple[int, Floats]:
+    """As `_place_by_date`, without dates."""
+    start = find_start(training, block)
+    if may_be_chance(training, block, start):
+        warn(
+            f"X repeats the training rows from {training.describe_row(start)} on, and "
+            "is taken for them, but it changes so seldom that this may be chance. If "
+            "these are future rows, call forecast, or give all the rows dates."
+        )
+    if block.has_returns:
+        return start, block.y
+    stored = training.y[start : start + len(block.y)]
+    return start, np.concatenate([stored, block.y[len(stored) :]])
+
+
+def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Floats]:
+    """The places of rows of leading NaN, and X on those that the training rows lack."""
+    if training.times is None or lead.times is None:
+        if start == len(training.y):
+            warn(
+                "The returns begin with NaN and have no dates, so the first known one "
+                "is taken to follow the training sample directly. That is right only "
+                "if their prices begin with the sample's last. Compute the returns "
+                "before you split the data."
+            )
+        return np.arange(start - len(lead.y), start).clip(0), lead.X[:0]
+    places = np.searchsorted(training.times[:start], lead.times)
+    is_unseen = places == start
+    places[is_unseen] += np.arange(np.count_nonzero(is_unseen))
+    X = lead.X[is_unseen]
+    return places, np.where(np.isfinite(X) & (X >= 0), X, training.X.mean(axis=0))
 
 
 def append(training: Sample, block: Sample) -> Sample:
@@ -65,7 +105,7 @@ def append(training: Sample, block: Sample) -> Sample:
         times = np.concatenate([training.times, block.times])
         if training.local_times is not None and block.local_times is not None:
             local_times = np.concatenate([training.local_times, block.local_times])
-    elif (start := _find_overlap(training, block)) < len(training.y):
+    elif (start := find_overlap(training, block)) < len(training.y):
         warn(
             "The new rows repeat the training sample from "
             f"{training.describe_row(start)} on, and now appear twice. Pass only new "
@@ -87,27 +127,6 @@ def append(training: Sample, block: Sample) -> Sample:
         rows=rows,
         n_given=training.n_given + block.n_given,
     )
-
-
-def repeats_training(training: Sample, block: Sample) -> bool:
-    """Whether undated rows begin inside the training sample, left-out rows included."""
-    if training.times is not None and block.times is not None:
-        return False
-    n = len(training.y)
-    n_skipped = min(training.n_given - n, len(block.y))
-    return (
-        _find_start(training, block) < n
-        or _find_start(training, block.take(slice(n_skipped, None))) == 0
-    )
-
-
-def _find_overlap(training: Sample, block: Sample) -> int:
-    """As `_find_start`, but two rows will do if they are the sample's last."""
-    n = len(training.y)
-    for k in range(min(_HEAD - 1, n, len(block.y)), 1, -1):
-        if np.ptp(block.y[:k]) > 0 and np.array_equal(training.y[-k:], block.y[:k]):
-            return n - k
-    return _find_start(training, block)
 
 
 def _warn_of_jump(training: Sample, block: Sample) -> None:
@@ -133,99 +152,20 @@ def check_follows(training: Sample, block: Sample, rule: str) -> None:
             f"ends at {training.describe_row(-1)}, and {rule}. Pass the rows dated "
             "after its end."
         )
+    _warn_of_gap(training, block)
 
 
-def rows_as_in_fit(
-    training: Sample,
-    X: Table | None,
-    y: Floats | None,
-    dates: Dates | None,
-    order: Ints | None,
-) -> Ints | None:
-    """The rows of a block to use, oldest first; `order` is what its dates say.
-
-    The fit may have learned from y which rows to leave out and, in a pipeline that
-    strips X of its index, their order. Training data that come back without those
-    clues get the same treatment.
-    """
-    if training.rows is None:
-        return order
-    n_given = X.n_rows if X is not None else 0 if y is None else len(y)
-    n_skipped = training.n_given - len(training.y)
-    rows = np.arange(n_given) if order is None else order
-
-    def is_training(rows: Ints) -> bool:
-        head = rows[:_HEAD]
-        if y is not None and not np.array_equal(y[head], training.y[: len(head)]):
-            return False
-        return X is None or all(
-            np.array_equal(X.column(j)[rows], training.X[: len(rows), j])
-            for j in range(X.n_columns)
+def _warn_of_gap(training: Sample, block: Sample) -> None:
+    """Calendars differ, so only the sample's own steps tell a gap from a holiday."""
+    assert training.times is not None and block.times is not None
+    gap = block.times[0] - training.times[-1]
+    if gap > 0 and gap >= 2 * np.diff(training.times).max():
+        warn(
+            f"The training sample ends at {training.describe_row(-1)} and these rows "
+            f"begin at {block.describe_row(0)}, at least twice its longest step later. "
+            "They are taken to follow it directly, so their lags are stale if rows are "
+            "missing. Pass the rows between too, or append them with update."
         )
-
-    if dates is None and (np.diff(training.rows) != 1).any():
-        if n_given == training.n_given and is_training(training.rows):
-            return training.rows
-        if n_given > 1 and (np.diff(training.rows) < 0).any():
-            warn(
-                "The training rows had to be sorted by date, but these rows have no "
-                "dates and are taken to be oldest first. Sort the data before the fit, "
-                "or keep its dates (in a pipeline, with set_output)."
-            )
-    elif X is not None and y is None and n_skipped:
-        if dates is not None and training.times is not None:
-            first = np.flatnonzero(dates.times[rows] == training.times[0])
-            return rows[first[0] :] if first.size and first[0] <= n_skipped else order
-        if n_given > n_skipped:
-            kept = rows[n_skipped:]
-            block = replace(training, y=np.full(len(kept), np.nan), X=X.matrix(kept))
-            return kept if _find_start(training, block) == 0 else order
-    return order
-
-
-def _find_start(training: Sample, block: Sample) -> int:
-    """The training row that an undated block begins with, or the sample's length."""
-    n, m = len(training.y), len(block.y)
-    pairs = [(training.y, block.y)] if block.has_returns else []
-    pairs += zip(training.X.T, block.X.T, strict=True)
-
-    def matching(places: Ints, t: int) -> Ints:
-        """Those of the places at which row t of the block repeats too."""
-        places = places[places + t < n]
-        for stored, given in pairs:
-            places = places[stored[places + t] == given[t]]
-            if not places.size:
-                break
-        return places
-
-    def covariates_repeat(start: int) -> bool:
-        return np.array_equal(training.X[start : start + m], block.X[: n - start])
-
-    head = min(_HEAD, n)
-    if m < head:
-        return n
-    places = np.arange(n - head + 1)
-    for t in range(head):
-        places = matching(places, t)
-        if not places.size:
-            return n
-    if places.size == 1:
-        start = int(places[0])
-        # A few rows of dummies repeat by chance, which must not pull in returns.
-        is_telling = block.has_returns or len({*map(bytes, block.X[:head])}) == head
-        return start if is_telling or covariates_repeat(start) else n
-    if places[0] > 0 or m < n or not covariates_repeat(0):
-        return n
-    # The block may begin with the whole sample. Read its returns only up to the first
-    # that no other place could repeat, so that later ones cannot move it.
-    for t in range(head, n if block.has_returns else 0):
-        is_last = places.size == 1
-        places = matching(places, t)
-        if not places.size or places[0] > 0:
-            return n
-        if is_last:
-            break
-    return 0
 
 
 def _stack(top: Floats, bottom: Floats) -> Floats:

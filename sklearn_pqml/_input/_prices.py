@@ -7,6 +7,7 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from .._warn import warn
+from ._checks import warn_of_falling_index
 from ._dates import is_from, time_order
 from ._number_text import read_prices
 from ._table import Table, as_array, read_table
@@ -70,6 +71,8 @@ def log_returns(prices: Any) -> Any:
             "files are newest first. Pass the dates too, as the index or as a column "
             "of a data frame. If the order is right, pass a NumPy array of numbers."
         )
+    elif table.dates is None:
+        warn_of_falling_index(table)
     kept = ~np.isnan(returns).all(axis=1)
     return _like(prices, table, rows[kept], returns[kept])
 

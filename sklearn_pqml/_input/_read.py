@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -17,10 +18,12 @@ from ._checks import (
     check_same_kind,
     check_same_rows,
     check_variation,
+    warn_of_falling_index,
 )
 from ._dates import PLAIN, time_order
-from ._history import check_follows, repeats_training, rows_as_in_fit
-from ._sample import Role, Sample
+from ._history import check_follows
+from ._matching import repeats_training, rows_as_in_fit, warn_of_lost_order
+from ._sample import Block, Role, Sample
 from ._table import Table, as_array, read_table
 
 
@@ -66,24 +69,24 @@ def date_order(data: Any, name: str) -> Ints | None:
 
 def read_block(
     X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
-) -> Sample:
+) -> Block:
     """Read the arguments of `predict`, `score` or `update`."""
     is_series = training.role == "series"
     if not is_series:
         _require(X, y, owner, need_y)
     features, target = _read_pair(X, y, owner)
     if features is None:
-        return _assemble(None, _only_series(target, owner), "series", owner, training)
+        return _block(None, _only_series(target, owner), training, owner)
     if target is not None:
         _only_series(target, owner)
     holds_returns = is_series and (target is None or _same(features, target))
     if not holds_returns:
         _require_2d(features)
     check_features(features, training, owner)
-    if is_series and not holds_returns:
+    if training.role != "covariates" and not holds_returns:
         _warn_if_ignored(features.matrix(), owner)
     returns = target or (features if is_series else None)
-    return _assemble(features, returns, training.role, owner, training)
+    return _block(features, returns, training, owner)
 
 
 def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats:
@@ -94,12 +97,15 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
     table, _ = _read_pair(X, None, owner)
     assert table is not None
     _require_2d(table)
-    if table.names and training.names and set(table.names) == set(training.names):
-        by_name = dict(zip(table.names, table.columns, strict=True))
-        table.columns = [by_name[name] for name in training.names]
-        table.labels = list(training.names)
+    keys, fitted = table.keys or (), training.labels or ()
+    if keys and len(set(keys)) == len(keys) and sorted(keys) == sorted(fitted):
+        places = [keys.index(key) for key in fitted]
+        table.columns = [table.columns[j] for j in places]
+        table.labels = [(table.labels or [])[j] for j in places]
     check_features(table, training, owner)
     future = _assemble(table, None, "covariates", owner)
+    if future.times is None:
+        warn_of_lost_order(training, table.n_rows)
     check_follows(training, future, "X must hold future rows only")
     # Old rows may serve as a scenario, but a longer block of them is a slip.
     if len(future.X) > horizon and repeats_training(training, future):
@@ -130,6 +136,25 @@ def caller_index(X: Any, y: Any) -> Any:
     return None
 
 
+def _block(
+    features: Table | None, returns: Table | None, training: Sample, owner: str
+) -> Block:
+    sample = _assemble(features, returns, training.role, owner, training)
+    if returns is None or len(sample.y) == sample.n_given:
+        return Block(**vars(sample))
+    rows = np.setdiff1d(np.arange(sample.n_given), sample.positions)
+    times = local_times = None
+    if dates := returns.dates or (features.dates if features else None):
+        rows = rows[np.argsort(dates.times[rows])]
+        times, _, _, local_times = dates.take(rows)
+    X = np.empty((len(rows), 0))
+    if features and training.role != "series":
+        X = features.matrix(rows)
+    y = np.full(len(rows), np.nan)
+    lead = replace(sample, y=y, X=X, times=times, local_times=local_times, rows=rows)
+    return Block(**vars(sample), lead=lead)
+
+
 def _assemble(
     features: Table | None,
     returns: Table | None,
@@ -145,6 +170,8 @@ def _assemble(
     y = None if returns is None else returns.column(0)
 
     rows = None if dates is None else time_order(dates, dated.name)
+    for table in tables if dates is None else ():
+        warn_of_falling_index(table)
     if training is not None:
         if dates is not None and training.times is not None:
             check_same_kind(
@@ -168,6 +195,7 @@ def _assemble(
         rows=rows,
         n_given=n_given,
         names=None if is_bare else tables[-1].names,
+        labels=None if is_bare else tables[-1].keys,
         n_features=1 if columns is None else columns.n_columns,
         time_kind=PLAIN if dates is None else dates.kind,
         time_zone=None if dates is None else dates.zone,

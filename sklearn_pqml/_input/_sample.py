@@ -27,6 +27,7 @@ class Sample:
     rows: Ints | None  # the caller's position of each row; None for 0..n-1
     n_given: int  # rows that the caller passed, left-out ones included
     names: tuple[str, ...] | None
+    labels: tuple[str, ...] | None  # of the columns, as text, even if they are no names
     n_features: int
     # The other fields of Dates.
     time_kind: str = PLAIN
@@ -102,3 +103,11 @@ class Sample:
             return f"row {self.positions[t]}"
         dates = Dates(self.times, self.time_kind, self.time_zone, self.local_times)
         return dates.describe(t)
+
+
+@dataclass(frozen=True, eq=False)
+class Block(Sample):
+    """Rows given to a fitted model."""
+
+    # The rows of leading NaN, which still take up time. X may be NaN there too.
+    lead: Sample | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._typing import Floats, Ints
-from ._dates import Dates, is_from, read_dates, read_index
+from ._dates import Dates, is_from, read_column, read_index
 
 
 @dataclass
@@ -32,6 +32,16 @@ class Table:
         if self.labels and all(isinstance(label, str) for label in self.labels):
             return tuple(map(str, self.labels))
         return None
+
+    @property
+    def keys(self) -> tuple[str, ...] | None:
+        """Labels of any type as text, by which columns can be compared and stored."""
+        if not self.labels:
+            return None
+        return tuple(
+            ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+            for label in self.labels
+        )
 
     def describe_column(self, j: int) -> str:
         if self.is_1d:
@@ -140,10 +150,11 @@ def _from_array(array: np.ndarray, name: str) -> Table:
         return Table(name, array[np.newaxis], len(array), True)
     if array.ndim == 2:
         return Table(name, array.T, len(array), False)
+    is_number = array.ndim == 0 and array.dtype.kind in "fiu"
     found = f"{array.ndim} dimensions" if array.ndim else f"{array.item()!r:.60}"
     raise ValueError(
         f"{name} must be an array, a list, a series or a data frame with a row per "
-        f"observation, got {found}."
+        f"observation, got {found}." + " Put a single value in a list." * is_number
     )
 
 
@@ -152,7 +163,7 @@ def _set_date_column_apart(table: Table) -> Table:
     found = {
         j: dates
         for j, column in enumerate(table.columns)
-        if (dates := read_dates(column, table.describe_column(j))) is not None
+        if (dates := read_column(column, table.labels[j], table.describe_column(j)))
     }
     if not found:
         return table

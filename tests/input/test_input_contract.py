@@ -38,8 +38,7 @@ class ConstantVariance(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         block = read_block(X, y, self.sample_, owner="ConstantVariance")
         history = join_history(self.sample_, block)
-        variance = np.full(len(history.y) - history.start, self.sample_.y.var())
-        return history.block.to_caller(variance, np.nan)
+        return np.full(len(history.y), self.sample_.y.var())[history.places]
 
     def score(self, X, y=None):
         return -np.log(self.predict(X, y)).mean()

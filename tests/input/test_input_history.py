@@ -77,7 +77,9 @@ def test_dummies_must_match_throughout_to_pull_in_returns():
     dummy = np.zeros((100, 1))
     dummy[[30, 33, 50]] = 1
     training = fit(dummy, Y)
-    assert_array_equal(join(training, dummy[28:60]).y, Y[:60])
+    assert_array_equal(join(training, dummy).y, Y)
+    with pytest.warns(UserWarning, match="from row 28 on.*may be chance"):
+        assert_array_equal(join(training, dummy[28:60]).y, Y[:60])
     by_chance = np.r_[dummy[28:40], np.zeros((20, 1))]
     history = join(training, by_chance)
     assert history.start == 100 and np.isnan(history.y[100:]).all()
@@ -96,8 +98,8 @@ def test_rows_left_out_by_the_fit_are_left_out_again(shifted, stop):
     training = fit(shifted[:60], np.r_[np.nan, np.nan, Y[2:60]])
     history = join(training, shifted[:stop])
     assert history.start == 0
-    returns = history.block.to_caller(history.y, 9.0)
-    assert_array_equal(returns, np.r_[9, 9, Y[2:60], np.full(40, np.nan)][:stop])
+    expected = np.r_[Y[2], Y[2], Y[2:60], np.full(40, np.nan)][:stop]
+    assert_array_equal(history.y[history.places], expected)
     assert join(training, shifted[60:]).start == 58
 
 
@@ -105,7 +107,7 @@ def test_training_rows_that_lost_their_dates_keep_their_order():
     training = fit(X[::-1], SERIES[::-1])
     history = join(training, X[::-1])
     assert_array_equal(history.X, X)
-    assert_array_equal(history.block.to_caller(history.y, np.nan), Y[::-1])
+    assert_array_equal(history.y[history.places], Y[::-1])
     with pytest.warns(UserWarning, match="taken to be oldest first"):
         join(training, X[:5])
 
@@ -125,5 +127,8 @@ def test_append_wants_new_rows():
         update(fit(SERIES[:10]), SERIES[9:])
     with pytest.warns(UserWarning, match="repeat the training sample from row 0"):
         update(fit(Y[:60]), Y)
+    with pytest.warns(UserWarning, match="repeat the training sample from row 59"):
+        update(fit(Y[:60]), Y[59:61])
+    assert len(update(fit(Y.round()), Y.round()[-1:]).y) == 101
     with pytest.warns(UserWarning, match="no dates"):
         assert update(fit(SERIES[:60]), Y[60:]).times is None
