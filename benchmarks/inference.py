@@ -10,8 +10,12 @@ from collections import defaultdict
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks._tools import best_times, duration, print_table
-from sklearn_pqml import PenalizedARCHCV, PenalizedARCHXRegressor
+from benchmarks._tools import best_times, duration, print_table, sp500
+from sklearn_pqml import (
+    PenalizedARCHCV,
+    PenalizedARCHRegressor,
+    PenalizedARCHXRegressor,
+)
 from sklearn_pqml.datasets import make_arch_x
 
 SHOCKS = {"Gaussian": None, "t(8)": 8}
@@ -123,6 +127,38 @@ def boundary_test() -> None:
     )
 
 
+def small_lags() -> None:
+    """The size where many true lags are below the threshold of the shrinkage."""
+    fitted = PenalizedARCHRegressor(22, lam=0).fit(sp500())
+    truths = {"equal": np.full(22, 0.85 / 22), "S&P 500": fitted.coef_}
+    offers = {"lag_23": {"lags": 23}, "window_66": {"lags": 22, "windows": [66]}}
+    offers["window_30"] = {"lags": 22, "windows": [30]}
+    rows = []
+    for name, n in (("equal", 1000), ("S&P 500", 1000), ("S&P 500", 4000)):
+        pvalues = defaultdict(list)
+        for seed in range(500):
+            y = np.random.default_rng(seed).standard_normal(n + 300)
+            for t in range(22, len(y)):
+                y[t] *= np.sqrt(0.15 + truths[name] @ y[t - 22 : t][::-1] ** 2)
+            for term, offer in offers.items():
+                model = PenalizedARCHRegressor(**offer, lam=0).fit(y[300:])
+                pvalues[term].append(model.boundary_test(term, N_BOOT, seed).pvalue)
+        for term, values in pvalues.items():
+            rows.append(
+                [
+                    name,
+                    n,
+                    term,
+                    *(percent(np.less_equal(values, level)) for level in LEVELS),
+                ]
+            )
+    print_table(
+        f"Rejections of a true null beside 22 small lags, in % ({N_BOOT} draws)",
+        ["Lags", "n", "Term", "At 5%", "At 10%"],
+        rows,
+    )
+
+
 def timing() -> None:
     X, y, _ = make_arch_x(1000, random_state=0)
     model = PenalizedARCHXRegressor(6, lam=0).fit(X, y)
@@ -134,5 +170,6 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         theorem_2()
         boundary_test()
+        small_lags()
         timing()
     print(f"CPU time of this benchmark: {time.process_time():.0f} s")

@@ -5,6 +5,10 @@ Cavaliere, Nielsen, Pedersen and Rahbek (2022), the bootstrap's true model is th
 unrestricted QMLE with the tested terms and all small coefficients set to zero. Its
 variance h* is computed once, from the observed terms. Each draw scores the shocks
 e* = sqrt(h*) z* against those same terms, with z* resampled from the residuals.
+
+Many small terms that are truly there, as in daily returns, make that test reject too
+often. Where the data show such terms, a second bootstrap keeps all the other terms off
+the boundary, and the larger p-value counts.
 """
 
 import math
@@ -12,6 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 from sklearn.exceptions import ConvergenceWarning
 
 from .._likelihoods.arch import ArchObjective
@@ -27,6 +32,8 @@ _DRAWS_PER_TASK = 50
 _BRIEF = 1e6
 # Values of LR this close are tied.
 _TIE = 1e-6
+# The level at which the data reject that the small terms are zero.
+_DOUBT = 0.01
 
 
 @dataclass(frozen=True)
@@ -113,9 +120,11 @@ def boundary_test(
     # No draw can fall below a statistic of zero.
     n_reaching, n_failed = n_boot, 0
     if observed.statistic > _TIE:
-        draws = _run(
-            make_bootstrap(problem, null, observed, data), n_boot, seed, n_jobs
-        )
+        runs = [
+            _run(bootstrap, n_boot, seed, n_jobs)
+            for bootstrap in make_bootstraps(problem, null, observed, data)
+        ]
+        draws = max(runs, key=lambda run: np.sum(run >= observed.statistic - _TIE))
         n_reaching = int(np.count_nonzero(draws >= observed.statistic - _TIE))
         n_failed = int(np.count_nonzero(draws == np.inf))
     _warn_of_failures(problem, observed, n_failed, n_boot)
@@ -153,9 +162,9 @@ def likelihood_ratio(
     return Ratio(restricted, full, 2 * model.n_obs * gain, converged)
 
 
-def make_bootstrap(
+def make_bootstraps(
     problem: Problem, null: Mask, observed: Ratio, data: tuple[Floats, Floats]
-) -> Bootstrap:
+) -> list[Bootstrap]:
     model, (y, X) = problem.model, data
     assert isinstance(model, ArchModel)
     mu = model.split(model.to_params(observed.full.theta))[0]
@@ -168,23 +177,38 @@ def make_bootstrap(
     residuals = shocks / np.sqrt(variance)
     residuals = (residuals - residuals.mean()) / residuals.std()
 
-    theta = _shrink(fixed, full * null, observed.restricted.theta[kept])
-    # Dropped terms leave h* too low. Only omega's floor and the presample of a garch
-    # term make LR* depend on that level, so restore it: h* is affine along `step`.
-    step = theta * ~fixed.feedback
-    low, high = (
-        objective.shocks_and_variance(point)[1].mean()
-        for point in (theta, theta + step)
-    )
-    theta += step * max((variance.mean() - low) / (high - low), 0.0)
-    return Bootstrap(
-        unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter),
-        null,
-        theta,
-        np.sqrt(objective.shocks_and_variance(theta)[1]),
-        residuals,
-        problem.is_rough,
-    )
+    inner = unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter)
+    restricted = observed.restricted.theta[kept]
+    truths = [_shrink(fixed, full * null, restricted)]
+    if _drops_too_much(inner, null, truths[0], restricted):
+        drivers = null & ~fixed.feedback
+        drivers[: fixed.n_free] = False
+        truths.append(np.maximum(restricted, drivers * restricted[drivers].mean()))
+    bootstraps = []
+    for theta in truths:
+        # Dropped terms leave h* too low. Only omega's floor and the presample of a
+        # garch term make LR* depend on that level. h* is affine along `step`.
+        step = theta * ~fixed.feedback
+        low, high = (
+            objective.shocks_and_variance(point)[1].mean()
+            for point in (theta, theta + step)
+        )
+        theta += step * max((variance.mean() - low) / (high - low), 0.0)
+        volatility = np.sqrt(objective.shocks_and_variance(theta)[1])
+        bootstraps.append(
+            Bootstrap(inner, null, theta, volatility, residuals, problem.is_rough)
+        )
+    return bootstraps
+
+
+def _drops_too_much(
+    problem: Problem, null: Mask, shrunk: Floats, restricted: Floats
+) -> bool:
+    """Whether the null's terms that are not in `shrunk` add more to L than chance."""
+    small, whole = problem.solve([shrunk, restricted], 0.0, [shrunk > 0, null])
+    count = np.count_nonzero((whole.theta > 0) & (shrunk == 0))
+    ratio = 2 * problem.model.n_obs * max(whole.loglik - small.loglik, 0.0)
+    return bool(count and chdtrc(count, ratio) < _DOUBT)
 
 
 def _shrink(model: ArchModel, theta: Floats, restricted: Floats) -> Floats:

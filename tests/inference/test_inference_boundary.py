@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from scipy.stats import binom
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from threadpoolctl import threadpool_limits
 
@@ -53,28 +54,41 @@ def maximum(design, shocks):
 
 def test_the_whole_bootstrap_against_scipy(qmle, bootstraps):
     result = qmle.boundary_test(["lag_4", "x3"], n_boot=20, random_state=0)
-    ((_, _, seed, found),) = bootstraps
 
     e = Y - qmle.mu_
     lags = [e[6 - i : -i] ** 2 for i in range(1, 7)]
     design = np.column_stack([np.ones(1000), *lags, X[6:]])
     z = e[6:] / np.sqrt(design @ qmle.params_[1:])
     z = (z - z.mean()) / z.std()
-    sizes = qmle.coef_ * np.r_[np.ones(6), X.mean(axis=0) / Y.var()]
+    units = np.r_[np.ones(6), X.mean(axis=0) / Y.var()]
     null = ~np.isin(qmle.param_names_[1:], ["lag_4", "x3"])
-    kept = null & np.r_[True, sizes >= 1.6 * 1000**-0.45]
+    kept = null & np.r_[True, qmle.coef_ * units >= 1.6 * 1000**-0.45]
     assert (null & ~kept & (qmle.params_[1:] > 0)).any()
-    volatility = np.sqrt(design @ (qmle.params_[1:] * kept))
-    rng = np.random.default_rng(seed)
-    draws = [volatility * rng.choice(z, 1000) for _ in range(20)]
-    with threadpool_limits(1):
-        expected = [
-            2 * (maximum(design, s) - maximum(design[:, null], s)) for s in draws
-        ]
-    assert_allclose(found, expected, atol=1e-6)
-    count = np.sum(np.array(expected) >= result.statistic)
-    assert 0 < count < 20
-    assert result.pvalue == (1 + count) / 21
+    # A true term is just under the threshold here, so the second bootstrap runs too.
+    others = list(qmle.param_names_[1:][null][1:])
+    restricted = PenalizedARCHXRegressor(6, lam=0, terms=others).fit(X, Y).params_[1:]
+    floor = (restricted[1:] * units)[null[1:]].mean() / units
+    raised = np.maximum(restricted, np.r_[0, floor] * null)
+    counts = []
+    for truth, call in zip((qmle.params_[1:] * kept, raised), bootstraps, strict=True):
+        *_, seed, found = call
+        rng = np.random.default_rng(seed)
+        draws = [np.sqrt(design @ truth) * rng.choice(z, 1000) for _ in range(20)]
+        with threadpool_limits(1):
+            expected = [
+                2 * (maximum(design, s) - maximum(design[:, null], s)) for s in draws
+            ]
+        assert_allclose(found, expected, atol=1e-6)
+        counts.append(np.sum(np.array(expected) >= result.statistic))
+    assert 0 < max(counts) < 20
+    assert result.pvalue == (1 + max(counts)) / 21
+
+
+def test_one_bootstrap_serves_where_small_terms_are_noise(bootstraps):
+    X, y, _ = make_arch_x(8000, random_state=0)
+    model = PenalizedARCHXRegressor(6, lam=0).fit(X, y)
+    model.boundary_test(["lag_4", "lag_5", "lag_6", "x3"], 19, 0)
+    assert len(bootstraps) == 1
 
 
 @pytest.mark.parametrize("options", [{}, {"garch_lags": 1}, {"fit_mean": False}])
@@ -104,6 +118,17 @@ def test_one_term_has_the_known_limit(bootstraps):
         assert np.mean(draws > limit) == pytest.approx(share, abs=4 * error)
 
 
+def test_size_beside_many_small_lags():
+    # The shrinkage alone sets most of these lags to zero, and rejects one time in six.
+    rng, count, rejected = np.random.default_rng(0), 150, 0
+    for y in rng.standard_normal((count, 1200)):
+        for t in range(22, len(y)):
+            y[t] *= np.sqrt(0.15 + 0.85 * np.mean(y[t - 22 : t] ** 2))
+        model = PenalizedARCHRegressor(22, windows=[30], lam=0).fit(y[200:])
+        rejected += model.boundary_test("window_30", 19, rng).pvalue <= 0.05
+    assert rejected <= binom.ppf(0.99, count, 0.05)
+
+
 def test_workers_do_not_change_the_result(qmle, bootstraps):
     expected = qmle.boundary_test("lag_4", 130, 7)
     assert qmle.boundary_test("lag_4", 130, 7, n_jobs=2) == expected
@@ -115,9 +140,10 @@ def test_workers_do_not_change_the_result(qmle, bootstraps):
 
 def test_seeds(qmle, bootstraps):
     legacy = map(np.random.RandomState, (1, 1))
+    draws = []
     for seed in (1, np.random.default_rng(1), 2**40, *legacy):
         qmle.boundary_test("lag_4", 10, seed)
-    draws = [call[-1].tolist() for call in bootstraps]
+        draws.append(bootstraps[-1][-1].tolist())
     assert draws[0] == draws[1] != draws[2] != draws[3] == draws[4]
 
 
