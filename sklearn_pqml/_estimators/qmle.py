@@ -10,7 +10,9 @@ from sklearn.utils import Tags, _safe_indexing
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import validate_data
 
-from .._likelihoods.custom import CustomModel, Likelihood, call_checked
+from .._input import widened
+from .._likelihoods.custom import Likelihood, call_checked
+from .._likelihoods.custom_model import CustomModel
 from .._penalties import Penalty
 from .._solver.model import Fit
 from .._solver.problem import Problem
@@ -28,7 +30,8 @@ class PenalizedQMLE(InferenceMixin):
     It maximizes ``Q = L - n * sum_j p(beta_j; lam)`` with the solver of the ARCH
     estimators, and works in :class:`PenalizedARCHCV` with every search. The penalty
     acts on the non-negative parameters, the *terms*, in the likelihood's own units.
-    ``X`` and ``y`` reach the likelihood as they were given, lists as arrays.
+    ``X`` and ``y`` reach the likelihood as they were given, but for lists, which become
+    arrays, and float32, which becomes float64.
 
     Parameters
     ----------
@@ -218,6 +221,7 @@ class PenalizedQMLE(InferenceMixin):
 def _own_copy(data: Any) -> Any:
     """A copy for the likelihood; arrays are read-only, as it is called many times."""
     owned = np.array(data) if isinstance(data, list) else copy.deepcopy(data)
+    owned = widened(owned)
     if isinstance(owned, np.ndarray):
         owned.flags.writeable = False
     return owned

@@ -15,15 +15,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._arguments import check_choice, listed
-from .._solver.model import Model
+from .._solver.model import SINGULAR, Model
 from .._solver.objective import Objective
 from .._typing import Floats, Ints, Mask
 from .._warn import warn
 
 KINDS = ("sandwich", "hessian", "opg")
 
-# An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
-_SINGULAR = 1e-10
 # The most that finite differences add to an eigenvalue of zero.
 _NOISE = 1e-5
 # A parameter whose squared share in the faulty directions is below this is untouched.
@@ -73,10 +71,20 @@ class Limit:
         """(I + Sigma)^-1 and S as this kind estimates them, and the caller's units."""
         objective, index = self.model.objective(), np.flatnonzero(self.interior)
         outer = _outer_product(objective, self.theta, index, self.model.n_obs)
-        bread = outer if kind == "opg" else objective.information(self.theta, index)
+        bread: Floats | None = outer
+        if kind != "opg":
+            bread = self.model.information(self.theta, index, outer)
+        if bread is None:
+            warn(
+                "The Hessian by finite differences changes with their step, so each "
+                f"{subject} is NaN. loglik has a kink, is flat or loses digits near "
+                "the estimate: give the likelihood scores or hessian, or centre and "
+                "scale its data."
+            )
+            return outer, outer, np.full(len(index), np.nan)
         meat = bread if kind == "hessian" else outer
         # Scores show a flat direction that noise in a differenced Hessian would hide.
-        least = _NOISE if _invert(outer, _SINGULAR)[1].any() else _SINGULAR
+        least = _NOISE if _invert(outer, SINGULAR)[1].any() else SINGULAR
         inverse, faults = _invert(bread + np.diag(self.curvature[index]), least)
         faults = np.maximum(faults, _invert(meat, least)[1])
         return inverse, meat, self._scale(index, faults, subject)

@@ -16,6 +16,7 @@ from ._read import (
     read_training,
 )
 from ._sample import Block, Sample
+from ._table import widened
 
 __all__ = [
     "Block",
@@ -33,4 +34,5 @@ __all__ = [
     "read_training",
     "unusable_covariates",
     "warn_of_look_ahead",
+    "widened",
 ]

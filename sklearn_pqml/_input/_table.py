@@ -141,6 +141,18 @@ def as_floats(values: np.ndarray, name: str) -> Floats:
     return floats
 
 
+def widened(data: Any) -> Any:
+    """The same kind of object, with float64 in place of float32."""
+    if is_from("pandas", data, "DataFrame"):
+        narrow = [k for k, v in data.dtypes.items() if str(v).lower() == "float32"]
+        return data.astype(dict.fromkeys(narrow, float)) if narrow else data
+    if is_from("polars", data, "DataFrame"):
+        return data.with_columns(map(widened, data.get_columns()))
+    if str(getattr(data, "dtype", "")).lower() != "float32":
+        return data
+    return data.cast(float) if is_from("polars", data, "Series") else data.astype(float)
+
+
 def is_missing(value: object) -> bool:
     return value is None or type(value).__name__ == "NAType"
 

@@ -37,7 +37,31 @@ def slopes(
         )
 
     here = function(theta)
+    if not np.isfinite(here).all():
+        raise ValueError(
+            "The log-likelihood is -inf where its derivative is needed. It must be "
+            "finite with any of the non-negative parameters at zero: list one that "
+            "must stay positive, such as a variance, among the free ones."
+        )
     return np.column_stack([slope(j) for j in index])
+
+
+def settled(estimate: Callable[[float], Floats]) -> Floats | None:
+    """A symmetric matrix at a step at which it does not depend on the step, if any.
+
+    Rounding spoils short steps, truncation long ones, and a kink all of them.
+    """
+    found: dict[int, Floats] = {}
+
+    def change(power: int) -> float:
+        for each in {power, power + 1} - found.keys():
+            found[each] = estimate(2.5e-4 * 4.0**each)
+        least = np.abs(np.linalg.eigvalsh(found[power])).min()
+        size = np.linalg.norm(found[power + 1] - found[power], 2)
+        return float(size / least) if least > 0 else np.inf
+
+    best = 0 if change(0) < 1e-3 else min(range(-2, 3), key=change)
+    return found[best] if change(best) < 0.05 else None
 
 
 def _natural_unit(rows: Floats) -> float:

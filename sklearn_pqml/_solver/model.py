@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Mask
+from .._typing import Floats, Ints, Mask
 from .objective import Objective
+
+# An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
+SINGULAR = 1e-10
 
 
 class Fit(NamedTuple):
@@ -67,6 +70,13 @@ class Model(ABC):
     def small_models(self, allowed: Mask) -> list[Mask]:
         """Subsets of the terms whose fits a path might not reach by its gradient."""
         return []
+
+    def information(self, theta: Floats, index: Ints, outer: Floats) -> Floats | None:
+        """Minus the mean Hessian, to the accuracy that inference needs, or else None.
+
+        `outer` is the mean outer product of the scores of the parameters `index`.
+        """
+        return self.objective().information(theta, index)
 
     @abstractmethod
     def objective(self) -> Objective:

@@ -158,6 +158,7 @@ def _notes(fit: Any, search: Any, shown: Mask, errors: Floats) -> Iterator[str]:
         )
     if (lost := estimate.interior & np.isnan(errors)).any():
         yield (
-            "The information matrix is singular or not positive definite, so there is "
-            f"no standard error for {listed(names[lost])}."
+            "The information matrix is singular, not positive definite or beyond "
+            "finite differences, so there is no standard error for "
+            f"{listed(names[lost])}."
         )

@@ -29,7 +29,8 @@ def plot_forecast(
     horizon : int, default=22
         How many rows ahead.
     X : array-like of shape (n_rows, n_covariates), default=None
-        Future covariates, as in ``forecast``; a pipeline transforms them first.
+        Future covariates, as in ``forecast``. A pipeline transforms these rows alone;
+        if a step needs earlier ones, pass the last step and the transformed rows.
     history : int, default=None
         How many rows of the sample to show. None is ``2 * horizon``, and at least 40.
     ax : matplotlib Axes, default=None
