@@ -1,8 +1,10 @@
 """Any kind of time index, as microseconds since 1970."""
 
+import re
 import sys
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
+from numbers import Real
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,13 +15,15 @@ from .._typing import Ints
 from ._date_text import looks_like_date, parse_dates
 
 Instants = NDArray[np.int64]
+# The columns that a fit took for values, which settles what a few rows cannot.
+Known = tuple[str, ...] | None
 
 # The kinds of dates, as messages name them. Two kinds cannot be compared.
 PLAIN = "dates without a time zone"
 ZONED = "dates with a time zone"
 PERIODS = "periods"
 
-_DAY = 86_400_000_000
+DAY = 86_400_000_000
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -39,7 +43,7 @@ class Dates(NamedTuple):
             utc = _EPOCH.replace(tzinfo=timezone.utc) + time * _MICROSECOND
             local = utc.astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
             time = (local - _EPOCH) // _MICROSECOND
-        unit = "D" if time % _DAY == 0 else "s" if time % 1_000_000 == 0 else "us"
+        unit = "D" if time % DAY == 0 else "s" if time % 1_000_000 == 0 else "us"
         return str(np.datetime64(time, "us").astype(f"M8[{unit}]")).replace("T", " ")
 
     def take(self, rows: slice | Ints) -> "Dates":
@@ -75,26 +79,27 @@ def read_dates(labels: Any, name: str) -> Dates | None:
 
 def read_index(index: Any, name: str) -> Dates | None:
     """Read a pandas index, in which a label such as 20200420 is a date too."""
-    if index.dtype.kind not in "iu":
+    if index.dtype.kind not in "iuf":
         return read_dates(index, name)
-    if is_from("pandas", index, "RangeIndex") or index.hasnans:
-        return None
-    return _from_integers(index.to_numpy(), name)
+    return (
+        None if is_from("pandas", index, "RangeIndex") else _from_numbers(index, name)
+    )
 
 
-def read_column(column: Any, label: Any, name: str) -> Dates | None:
+def read_column(column: Any, label: str, name: str, known: Known) -> Dates | None:
     """Read a data frame's column, in which 20200420 is a date or perhaps a volume."""
     if is_from("polars", column, "Series"):
-        is_whole = column.dtype.is_integer() and not column.null_count()
+        is_number = column.dtype.is_numeric()
     else:
-        is_whole = column.dtype.kind in "iu" and not column.hasnans
-    if not is_whole:
+        is_number = column.dtype.kind in "iuf"
+    if not is_number:
         return read_dates(column, name)
-    days = column.to_numpy()
-    dates = _from_integers(days, name)
+    dates = _from_numbers(column, name)
+    if dates is None or known is not None:
+        return None if label in (known or ()) else dates
     # About one volume in 27 of that size is a valid date; five in a row are not.
-    is_certain = dates and ("date" in str(label).lower() or len(set(days)) >= 5)
-    return dates if is_certain else None
+    is_named = re.search("(?<![a-z])date", label.lower())
+    return dates if is_named or len(np.unique(dates.times)) >= 5 else None
 
 
 def time_order(dates: Dates, name: str) -> Ints | None:
@@ -114,11 +119,16 @@ def time_order(dates: Dates, name: str) -> Ints | None:
     return order
 
 
-def _from_integers(days: np.ndarray, name: str) -> Dates | None:
-    if not len(days) or days.min() < 1800_01_01 or days.max() > 2200_01_01:
+def _from_numbers(labels: Any, name: str) -> Dates | None:
+    def is_day(value: Any) -> bool:
+        is_number = isinstance(value, Real)
+        return is_number and 1800_01_01 <= value <= 2200_01_01 and value % 1 == 0
+
+    days = labels.to_numpy()
+    if not len(days) or not all(map(is_day, days)):
         return None
     try:
-        return _from_datetimes(parse_dates([str(day) for day in days], name), name)
+        return _from_datetimes(parse_dates([str(int(day)) for day in days], name), name)
     except ValueError:
         return None
 
@@ -190,7 +200,7 @@ def _microseconds(values: NDArray[np.datetime64], name: str) -> Instants:
     unit = np.datetime_data(values.dtype)[0]
     if unit == "ns":
         return ticks // 1000
-    return ticks * {"us": 1, "ms": 1000, "s": 1_000_000, "D": _DAY}[unit]
+    return ticks * {"us": 1, "ms": 1000, "s": 1_000_000, "D": DAY}[unit]
 
 
 def _missing_date(row: int, name: str) -> ValueError:

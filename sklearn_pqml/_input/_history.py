@@ -8,6 +8,7 @@ import numpy as np
 from .._typing import Floats, Ints
 from .._warn import warn
 from ._checks import check_same_kind
+from ._dates import DAY
 from ._matching import find_overlap, find_start, may_be_chance
 from ._sample import Block, Sample
 
@@ -159,12 +160,16 @@ def _warn_of_gap(training: Sample, block: Sample) -> None:
     """Calendars differ, so only the sample's own steps tell a gap from a holiday."""
     assert training.times is not None and block.times is not None
     gap = block.times[0] - training.times[-1]
-    if gap > 0 and gap >= 2 * np.diff(training.times).max():
+    if gap <= 0:
+        return
+    steps = np.diff(training.times)
+    # Intraday rows may not have met a night or a long weekend yet.
+    if gap >= max(2 * steps.max(), 5 * DAY if steps.min() < DAY / 2 else 0):
         warn(
             f"The training sample ends at {training.describe_row(-1)} and these rows "
             f"begin at {block.describe_row(0)}, at least twice its longest step later. "
             "They are taken to follow it directly, so their lags are stale if rows are "
-            "missing. Pass the rows between too, or append them with update."
+            "missing. Pass any rows between as well."
         )
 
 

@@ -20,7 +20,7 @@ from ._checks import (
     check_variation,
     warn_of_falling_index,
 )
-from ._dates import PLAIN, time_order
+from ._dates import PLAIN, Known, time_order
 from ._history import check_follows
 from ._matching import repeats_training, rows_as_in_fit, warn_of_lost_order
 from ._sample import Block, Role, Sample
@@ -74,7 +74,7 @@ def read_block(
     is_series = training.role == "series"
     if not is_series:
         _require(X, y, owner, need_y)
-    features, target = _read_pair(X, y, owner)
+    features, target = _read_pair(X, y, owner, training)
     if features is None:
         return _block(None, _only_series(target, owner), training, owner)
     if target is not None:
@@ -94,7 +94,7 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
     if training.role != "covariates":
         raise ValueError(f"{owner} was fitted without covariates, so X must be None.")
     _require(X, None, owner, need_y=False)
-    table, _ = _read_pair(X, None, owner)
+    table, _ = _read_pair(X, None, owner, training)
     assert table is not None
     _require_2d(table)
     keys, fitted = table.keys or (), training.labels or ()
@@ -219,9 +219,15 @@ def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
     return rows[first:]
 
 
-def _read_pair(X: Any, y: Any, owner: str) -> tuple[Table | None, Table | None]:
-    features = None if X is None else _read_filled(X, "X", owner)
-    target = None if y is None else _read_filled(y, "y", owner)
+def _read_pair(
+    X: Any, y: Any, owner: str, training: Sample | None = None
+) -> tuple[Table | None, Table | None]:
+    # Returns are never numbers such as 20200420, but covariates can be.
+    known = None if training is None else training.labels
+    if training is not None and training.role == "series":
+        known = ()
+    features = None if X is None else _read_filled(X, "X", owner, known)
+    target = None if y is None else _read_filled(y, "y", owner, ())
     if features and target:
         check_same_rows(features, target)
     if features and (names := features.names) and len(set(names)) < len(names):
@@ -232,8 +238,8 @@ def _read_pair(X: Any, y: Any, owner: str) -> tuple[Table | None, Table | None]:
     return features, target
 
 
-def _read_filled(data: Any, name: str, owner: str) -> Table:
-    table = read_table(data, name)
+def _read_filled(data: Any, name: str, owner: str, known: Known) -> Table:
+    table = read_table(data, name, known)
     if table.n_rows == 0 or table.n_columns == 0:
         what = "sample(s)" if table.n_rows == 0 else "feature(s)"
         shape = (table.n_rows,) if table.is_1d else (table.n_rows, table.n_columns)

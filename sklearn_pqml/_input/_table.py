@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._typing import Floats, Ints
-from ._dates import Dates, is_from, read_column, read_index
+from ._dates import Dates, Known, is_from, read_column, read_index
 
 
 @dataclass
@@ -69,7 +69,7 @@ class Table:
         return matrix
 
 
-def read_table(data: Any, name: str) -> Table:
+def read_table(data: Any, name: str, known: Known = None) -> Table:
     """Find the columns, labels and dates of anything that a caller may pass."""
     if type(data) is np.ndarray:
         return _from_array(data, name)
@@ -83,10 +83,10 @@ def read_table(data: Any, name: str) -> Table:
         columns = [column for _, column in data.items()]
         table = Table(name, columns, len(data), False, list(data.columns), data.index)
         table.dates = read_index(data.index, name)
-        return _set_date_column_apart(table)
+        return _set_date_column_apart(table, known)
     if is_from("polars", data, "DataFrame"):
         table = Table(name, data.get_columns(), len(data), False, list(data.columns))
-        return _set_date_column_apart(table)
+        return _set_date_column_apart(table, known)
     if is_from("polars", data, "LazyFrame"):
         raise TypeError(f"{name} is a LazyFrame. Pass {name}.collect().")
     if issparse(data):
@@ -170,12 +170,14 @@ def _from_array(array: np.ndarray, name: str) -> Table:
     )
 
 
-def _set_date_column_apart(table: Table) -> Table:
+def _set_date_column_apart(table: Table, known: Known) -> Table:
     assert table.labels is not None
     found = {
         j: dates
-        for j, column in enumerate(table.columns)
-        if (dates := read_column(column, table.labels[j], table.describe_column(j)))
+        for j, (key, column) in enumerate(
+            zip(table.keys or (), table.columns, strict=True)
+        )
+        if (dates := read_column(column, key, table.describe_column(j), known))
     }
     if not found:
         return table

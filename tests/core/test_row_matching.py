@@ -114,23 +114,39 @@ def test_a_weekend_or_a_holiday_is_no_gap():
         assert len(model.update(Y[first:]).std_resid_) == friday + 1 + len(Y[first:])
 
 
+def test_intraday_rows_may_meet_their_first_weekend():
+    def session(day):
+        return pd.Series(RETURNS[:390], pd.date_range(day, periods=390, freq="min"))
+
+    model = PenalizedARCHRegressor(1, lam=0).fit(session("2020-01-03 09:30"))
+    variance = model.predict(session("2020-01-06 09:30"))
+    assert variance[0] == pytest.approx(model.forecast()[0])
+    with pytest.warns(UserWarning, match="lags are stale"):
+        model.predict(session("2020-01-13 09:30"))
+
+
 @pytest.mark.parametrize("library", [pd, pl])
-@pytest.mark.parametrize("label", ["date", "Datum"])
-def test_a_column_of_integer_dates_orders_the_rows(library, label):
-    days = DAYS.strftime("%Y%m%d").astype(int).to_numpy()
+@pytest.mark.parametrize(("label", "dtype"), [("date", float), ("caldt", int)])
+def test_a_column_of_numbered_dates_orders_the_rows(library, label, dtype):
+    days = DAYS.strftime("%Y%m%d").astype(dtype).to_numpy()
     frame = library.DataFrame({label: days[::-1], "a": VALUES[::-1, 0]})
     model = PenalizedARCHXRegressor(2, x_lags=1, lam=0)
     expected = model.fit(VALUES[:, :1], RETURNS).params_
     assert_array_equal(model.fit(frame, RETURNS[::-1]).params_, expected)
+    row = library.DataFrame({label: [dtype(20190321)], "a": [2.0]})
+    plain = PenalizedARCHXRegressor(2, x_lags=1, lam=0).fit(VALUES[:, :1], RETURNS)
+    assert_allclose(
+        model.update(row, [0.5]).forecast(), plain.update([[2.0]], [0.5]).forecast()
+    )
     returns = log_returns(frame)
     assert_array_equal(returns[label], days[1:])
     assert_allclose(returns["a"], 100 * np.diff(np.log(VALUES[:, 0])))
 
 
 def test_a_volume_that_looks_like_a_date_stays_a_covariate():
-    volume = pd.DataFrame({"volume": (2e7 + 1e5 * VALUES[:, 0]).astype(int)})
+    volume = pd.DataFrame({"date_volume": (2e7 + 1e5 * VALUES[:, 0]).astype(int)})
     model = PenalizedARCHXRegressor(1, lam=0).fit(volume, RETURNS)
-    row = pd.DataFrame({"volume": [20200420]})
+    row = pd.DataFrame({"date_volume": [20200420]})
     assert_array_equal(model.forecast(1, row), model.forecast(1, row.astype(float)))
 
 
@@ -139,7 +155,7 @@ def test_a_volume_that_looks_like_a_date_stays_a_covariate():
     [
         DAYS.as_unit("s").asi8,
         DAYS - DAYS[0],
-        DAYS.strftime("%Y%m%d").astype(float),
+        DAYS.to_julian_date(),
         DAYS.strftime("%Y%m%d%H%M"),
     ],
 )
