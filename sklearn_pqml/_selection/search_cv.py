@@ -198,7 +198,10 @@ class PenalizedARCHCV(Delegating):
 
         self._warn_of_shortfalls(subsets, outcome)
         best = outcome.best
-        if self.post_estimate and problem.is_rough:
+        support = problem.model.support(best.fit)
+        if self.post_estimate and (
+            problem.is_rough or problem.is_in_doubt(best.fit, support)
+        ):
             # A clone tries more starts than the search did, and must not do better.
             fit = problem.confirm(best.fit)
             if is_better(fit, best.fit):

@@ -216,15 +216,20 @@ class Problem:
         """The QMLE on the terms of each of these fits, which gain terms as they go."""
         starts = [fit.theta for fit in fits]
         supports = [self.model.support(fit) for fit in fits]
-        if self.is_rough:
+        if self.is_rough or self.is_in_doubt(self.qmle, self.allowed):
             return self.refit(starts, supports)
         # The next refit, less a term, is far closer than the shrunken fit.
         refits = self.solve(starts[::-1], 0.0, supports[::-1], chained=True)[::-1]
         for i, (fit, refit) in enumerate(zip(fits, refits, strict=True)):
-            if refit.violation > self.tol or refit.loglik < fit.loglik:
-                (own,) = self.solve([fit.theta], 0.0, supports[i])
-                refits[i] = self.best([refit, own])
+            failed = refit.violation > self.tol or refit.loglik < fit.loglik
+            if failed or self.is_in_doubt(refit, supports[i]):
+                others = [fit.theta, self.model.start(supports[i])]
+                refits[i] = self.best([refit, *self.solve(others, 0.0, supports[i])])
         return refits
+
+    def is_in_doubt(self, fit: Fit, allowed: Mask) -> bool:
+        """Whether this fit on these parameters shows signs of other maxima."""
+        return bool(self.model.further_starts(self.solver.objective, fit, allowed))
 
     def confirm(self, fit: Fit) -> Fit:
         """The QMLE on the terms of `fit`, from every start and from `fit` itself."""
