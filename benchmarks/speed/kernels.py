@@ -11,13 +11,15 @@ from sklearn_pqml._likelihoods.kernels import (
 
 from .._tools import best_times, duration, print_table, sp500
 
-# The kernel, its number of terms, and repeats that take about a millisecond.
-KERNELS = (
-    ("saturate", 130, 200),
-    ("combine", 130, 200),
-    ("correlate", 130, 200),
-    ("gram", 44, 30),
-)
+# The kernel, its number of terms, repeats that take about a millisecond, and the rows
+# between lags. The last is a control, in which no load straddles two cache lines.
+KERNELS = {
+    "Peak": ("saturate", 130, 200, 1),
+    "Variance": ("combine", 130, 200, 1),
+    "Gradient": ("correlate", 130, 200, 1),
+    "Curvature": ("gram", 44, 30, 1),
+    "Aligned": ("combine", 130, 200, 8),
+}
 
 
 def report() -> None:
@@ -26,8 +28,8 @@ def report() -> None:
     for _ in range(200):
         for path in paths:
             use_instruction_set(path)
-            for kernel, k, repeats in KERNELS:
-                rate = operations_per_second(kernel, k, repeats) / 1e9
+            for kernel, arguments in KERNELS.items():
+                rate = operations_per_second(*arguments) / 1e9
                 rates[path, kernel] = max(rates[path, kernel], rate)
 
     def select(path: str) -> None:
@@ -38,9 +40,9 @@ def report() -> None:
     use_instruction_set(paths[-1])
     rows = []
     for path, (seconds, _) in zip(paths, times, strict=True):
-        peak, *others = (rates[path, kernel] for kernel, _, _ in KERNELS)
+        peak, *others = (rates[path, kernel] for kernel in KERNELS)
         shares = [f"{rate:.1f} ({rate / peak:.0%})" for rate in others]
         gain = f"{times[0][0] / seconds:.1f}x"
         rows.append([path, f"{peak:.1f}", *shares, duration(seconds), gain])
-    header = ["Path", "Peak", "Variance", "Gradient", "Curvature", "Selection", "Gain"]
+    header = ["Path", *KERNELS, "Selection", "Gain"]
     print_table("Kernels, in GFLOP/s and as a share of the path's peak", header, rows)

@@ -34,7 +34,7 @@ def report() -> None:
         partial(sweep, panel, 1, "loky"),
         partial(sweep, panel, 2, "loky"),
         partial(sweep, panel, 2, "threading"),
-        rounds=2,
+        rounds=4,
     )
     add("200 series, processes", serial, processes)
     add("200 series, threads", serial, threads)

@@ -1,7 +1,5 @@
 """The choice of instruction set, made when the package is imported."""
 
-from libc.stdlib cimport calloc, free
-
 from time import perf_counter
 
 import numpy as np
@@ -42,37 +40,33 @@ def use_instruction_set(name):
     chosen = offered[position]
 
 
-def operations_per_second(kernel, Py_ssize_t k, Py_ssize_t repeats):
-    """Time "combine", "correlate", "gram" or "saturate" on k lags of one tile."""
-    cdef double* values = <double*> calloc(
-        2 * TILE + GRAM_SCRATCH + k * (k + 1), sizeof(double)
-    )
-    cdef Column* lags = <Column*> calloc(k, sizeof(Column))
-    cdef double* row = values + TILE + k
-    cdef double* scratch = row + TILE
-    cdef double* out = scratch + GRAM_SCRATCH
+def operations_per_second(kernel, Py_ssize_t k, Py_ssize_t repeats, Py_ssize_t spacing):
+    """Time "combine", "correlate", "gram" or "saturate" on k lags of one tile.
+
+    The lags are `spacing` rows apart; at 8, each begins a cache line.
+    """
+    cdef double[:, ::1] work = aligned_rows(4, GRAM_SCRATCH + k * (k + spacing), 0)
+    cdef size_t[::1] storage = np.empty(k, np.uintp)
+    cdef Column* lags = <Column*> &storage[0]
+    cdef double* row = &work[1, 0]
+    cdef double* out = &work[2, 0]
     cdef double operations = 2.0 * k * TILE * repeats
     cdef Py_ssize_t j, _
-    try:
-        if not values or not lags:
-            raise MemoryError()
-        for j in range(k):
-            lags[j] = values + j
-        start = perf_counter()
-        if kernel == "combine":
-            for _ in range(repeats):
-                chosen.combine(0.0, lags, out, k, TILE, row)
-        elif kernel == "correlate":
-            for _ in range(repeats):
-                chosen.correlate(row, lags, k, TILE, out)
-        elif kernel == "gram":
-            operations *= (k + 1) / 2.0
-            for _ in range(repeats):
-                chosen.gram(row, lags, k, TILE, scratch, out)
-        else:
-            out[0] = 0.5
-            operations = chosen.saturate(k * TILE * repeats // 48, out)
-        return operations / (perf_counter() - start)
-    finally:
-        free(values)
-        free(lags)
+    work[:, :] = 0.0
+    for j in range(k):
+        lags[j] = &work[0, j * spacing]
+    start = perf_counter()
+    if kernel == "combine":
+        for _ in range(repeats):
+            chosen.combine(0.0, lags, out, k, TILE, row)
+    elif kernel == "correlate":
+        for _ in range(repeats):
+            chosen.correlate(row, lags, k, TILE, out)
+    elif kernel == "gram":
+        operations *= (k + 1) / 2.0
+        for _ in range(repeats):
+            chosen.gram(row, lags, k, TILE, &work[3, 0], out)
+    else:
+        out[0] = 0.5
+        operations = chosen.saturate(k * TILE * repeats // 48, out)
+    return operations / (perf_counter() - start)

@@ -92,6 +92,18 @@ def test_each_distinct_support_is_refitted_once(arch_returns):
     assert 100 < found.n_fits_ <= 100 + n_supports < 130
 
 
+@pytest.mark.parametrize("options", [{}, {"windows": [5, 22], "leverage": True}])
+def test_each_refit_is_the_qmle_of_its_terms(options, sp500):
+    estimator = PenalizedARCHRegressor(15, **options)
+    found = PenalizedARCHCV(estimator).fit(sp500)
+    supports, rows = np.unique(found.coef_path_ > 0, axis=0, return_index=True)
+    assert len(rows) > 5
+    for support, row in zip(supports, rows, strict=True):
+        estimator.set_params(lam=0, terms=list(found.term_names_[support]))
+        expected = estimator.fit(sp500).loglik_
+        assert found.results_["loglik"][row] == pytest.approx(expected, abs=1e-6)
+
+
 def test_given_lams_are_sorted_and_left_alone(arch_returns):
     lams = [0.01, 50.0, 0.0, 0.2]
     found = PenalizedARCHCV(ARCH, lams=lams).fit(arch_returns)
