@@ -124,9 +124,9 @@ def boundary_test(
             _run(bootstrap, n_boot, seed, n_jobs)
             for bootstrap in make_bootstraps(problem, null, observed, data)
         ]
-        draws = max(runs, key=lambda run: np.sum(run >= observed.statistic - _TIE))
-        n_reaching = int(np.count_nonzero(draws >= observed.statistic - _TIE))
-        n_failed = int(np.count_nonzero(draws == np.inf))
+        counts = [int(np.sum(run >= observed.statistic - _TIE)) for run in runs]
+        n_reaching = max(counts)
+        n_failed = int(np.sum(runs[counts.index(n_reaching)] == np.inf))
     _warn_of_failures(problem, observed, n_failed, n_boot)
     tested = np.flatnonzero((problem.allowed & ~null)[model.n_free :])
     return BoundaryTest(
@@ -149,7 +149,7 @@ def likelihood_ratio(
     model, allowed = problem.model, problem.allowed
     (restricted,) = problem.solve([start], 0.0, null)
     (full,) = problem.solve([restricted.theta], 0.0, allowed)
-    if thorough or model.further_starts(problem.solver.objective, full, allowed):
+    if thorough or problem.is_in_doubt(full, allowed):
         warm = problem.solve([start], 0.0, allowed)
         full = problem.best([full, *warm, problem.maximize(allowed)[0]])
         warm = problem.solve([full.theta], 0.0, null)

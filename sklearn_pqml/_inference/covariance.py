@@ -73,7 +73,7 @@ class Limit:
         outer = _outer_product(objective, self.theta, index, self.model.n_obs)
         bread: Floats | None = outer
         if kind != "opg":
-            bread = self.model.information(self.theta, index, outer)
+            bread = self.model.information(objective, self.theta, index, outer)
         if bread is None:
             warn(
                 "The Hessian by finite differences changes with their step, so each "

@@ -94,9 +94,10 @@ def read_column(column: Any, label: str, name: str, known: Known) -> Dates | Non
         is_number = column.dtype.kind in "iuf"
     if not is_number:
         return read_dates(column, name)
-    dates = _from_numbers(column, name)
-    if dates is None or known is not None:
-        return None if label in (known or ()) else dates
+    if known is not None:
+        return None if label in known else _from_numbers(column, name)
+    if (dates := _from_numbers(column, name)) is None:
+        return None
     # About one volume in 27 of that size is a valid date; five in a row are not.
     is_named = re.search("(?<![a-z])date", label.lower())
     return dates if is_named or len(np.unique(dates.times)) >= 5 else None

@@ -19,11 +19,12 @@ def repeats_training(training: Sample, block: Sample) -> bool:
     if training.times is not None and block.times is not None:
         return False
     n = len(training.y)
-    n_skipped = min(training.n_given - n, len(block.y))
     start = find_start(training, block)
     if start < n:
         return not may_be_chance(training, block, start)
-    return find_start(training, block.take(slice(n_skipped, None))) == 0
+    if n_skipped := min(training.n_given - n, len(block.y)):
+        return find_start(training, block.take(slice(n_skipped, None))) == 0
+    return False
 
 
 def may_be_chance(training: Sample, block: Sample, start: int) -> bool:
@@ -52,8 +53,8 @@ def find_overlap(training: Sample, block: Sample) -> int:
         if np.ptp(block.y[:k]) > 0 and np.array_equal(training.y[-k:], block.y[:k]):
             return n - k
     # So will one, unless returns are so coarse that values often recur.
-    is_last = block.y[0] == training.y[-1]
-    if is_last and len(np.unique(training.y)) > 0.9 * n and block.y[0] != 0:
+    is_last = block.y[0] == training.y[-1] != 0
+    if is_last and len(np.unique(training.y)) > 0.9 * n:
         return n - 1
     return find_start(training, block)
 

@@ -82,15 +82,17 @@ class CustomModel(Model):
         # Nothing is known of this likelihood's shape, so zero is always tried too.
         return [self._start * (self.lower < 0), self._start * allowed]
 
-    def information(self, theta: Floats, index: Ints, outer: Floats) -> Floats | None:
+    def information(
+        self, objective: Objective, theta: Floats, index: Ints, outer: Floats
+    ) -> Floats | None:
         # Correlated parameters magnify the error of differences. So take them along
         # directions whose scores are uncorrelated, and of one size.
         size = np.sqrt(np.diag(outer))
         if hasattr(self.likelihood, "hessian") or not size.all():
-            return super().information(theta, index, outer)
+            return objective.information(theta, index)
         values, vectors = np.linalg.eigh(outer / np.outer(size, size))
         if values[0] <= SINGULAR:
-            return super().information(theta, index, outer)
+            return objective.information(theta, index)
         directions = np.zeros((len(theta), len(index)))
         directions[index] = vectors / np.sqrt(values) / size[:, None] * self._row_unit
         found = differences.settled(partial(self._along, theta, directions))

@@ -71,12 +71,14 @@ class Model(ABC):
         """Subsets of the terms whose fits a path might not reach by its gradient."""
         return []
 
-    def information(self, theta: Floats, index: Ints, outer: Floats) -> Floats | None:
+    def information(
+        self, objective: Objective, theta: Floats, index: Ints, outer: Floats
+    ) -> Floats | None:
         """Minus the mean Hessian, to the accuracy that inference needs, or else None.
 
         `outer` is the mean outer product of the scores of the parameters `index`.
         """
-        return self.objective().information(theta, index)
+        return objective.information(theta, index)
 
     @abstractmethod
     def objective(self) -> Objective:
