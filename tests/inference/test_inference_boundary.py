@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import reference
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.stats import binom
@@ -120,11 +121,11 @@ def test_one_term_has_the_known_limit(bootstraps):
 
 def test_size_beside_many_small_lags():
     # The shrinkage alone sets most of these lags to zero, and rejects one time in six.
-    rng, count, rejected = np.random.default_rng(0), 150, 0
-    for y in rng.standard_normal((count, 1200)):
-        for t in range(22, len(y)):
-            y[t] *= np.sqrt(0.15 + 0.85 * np.mean(y[t - 22 : t] ** 2))
-        model = PenalizedARCHRegressor(22, windows=[30], lam=0).fit(y[200:])
+    lags, count, rejected = dict.fromkeys(range(1, 23), 0.85 / 22), 150, 0
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        y = reference.simulate(1000, rng, lags=lags, omega=0.15, mu=0.0)
+        model = PenalizedARCHRegressor(22, windows=[30], lam=0).fit(y)
         rejected += model.boundary_test("window_30", 19, rng).pvalue <= 0.05
     assert rejected <= binom.ppf(0.99, count, 0.05)
 
