@@ -9,7 +9,7 @@ from setuptools.command.build_ext import build_ext
 
 # Bounds checks and AddressSanitizer, as described in doc/contributing.rst.
 CHECKED = os.environ.get("SKLEARN_PQML_CHECKED") == "1"
-KERNELS = Path("sklearn_pqml", "_likelihoods")
+KERNELS = Path("sklearn_pqml", "_kernels")
 # Cython's memoryview code, compiled once for all the extensions.
 SHARED = "sklearn_pqml._cython_shared"
 

@@ -25,7 +25,7 @@ def shortfall(options: dict, y: np.ndarray, seed: int) -> float:
         warnings.simplefilter("ignore", UserWarning)
         loglik = estimator.fit(y).loglik_
     problem = estimator._pose(estimator._read(y, None))
-    is_garch = problem.model.feedback[2:]
+    is_garch = problem.posed.feedback[2:]
     rng = np.random.default_rng(seed)
     starts = []
     for _ in range(N_STARTS):
@@ -37,7 +37,7 @@ def shortfall(options: dict, y: np.ndarray, seed: int) -> float:
             beta[is_garch] = memory * rng.dirichlet(np.full(is_garch.sum(), 0.3))
         starts.append([0.05 * rng.normal(), 10 ** rng.uniform(-3, 0), *beta])
     best = problem.best(problem.solve(np.array(starts), 0.0, problem.allowed))
-    return problem.model.total_loglik(best) - loglik
+    return problem.posed.total_loglik(best) - loglik
 
 
 def main() -> None:

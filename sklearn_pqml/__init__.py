@@ -3,13 +3,13 @@
 from . import datasets, metrics, plotting
 from ._backtest.result import BacktestResult
 from ._backtest.run import backtest
+from ._custom.likelihood import Likelihood
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from ._estimators.qmle import PenalizedQMLE
+from ._estimators.search import PenalizedARCHCV
 from ._inference.boundary import BoundaryTest
 from ._input import log_returns
-from ._likelihoods.custom import Likelihood
 from ._penalties import LASSO, MCP, SCAD, HardThreshold, Penalty
-from ._selection.search_cv import PenalizedARCHCV
 from ._summary import Summary
 
 __version__ = "0.1.0"

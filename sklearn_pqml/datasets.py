@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
+from ._arch.recursion import Recursion
 from ._arguments import MAX_COUNT, MAX_VALUES, check_integer, check_real
-from ._likelihoods.recursion import Recursion
 from ._typing import Floats
 
 __all__ = ["make_arch_x"]

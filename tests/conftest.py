@@ -69,7 +69,7 @@ def archx_data():
 @pytest.fixture
 def use_instruction_set():
     """The switch between compiled paths, put back to the default afterwards."""
-    from sklearn_pqml._likelihoods import kernels
+    from sklearn_pqml._kernels import kernels
 
     yield kernels.use_instruction_set
     kernels.use_instruction_set(kernels.instruction_sets()[-1])

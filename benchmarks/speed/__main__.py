@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
 
-from sklearn_pqml._likelihoods.kernels import instruction_sets
+from sklearn_pqml._kernels.kernels import instruction_sets
 
 from . import kernels, peers, scale, workers
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from sklearn_pqml import PenalizedARCHCV, PenalizedARCHRegressor
-from sklearn_pqml._likelihoods.kernels import (
+from sklearn_pqml._kernels.kernels import (
     instruction_sets,
     operations_per_second,
     use_instruction_set,

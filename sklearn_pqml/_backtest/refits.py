@@ -11,9 +11,9 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
+from .._estimators.search import PenalizedARCHCV
 from .._forecasting.risk import one_step_risk
 from .._input import Sample, check_variation, read_returns
-from .._selection.search_cv import PenalizedARCHCV
 from .._typing import Floats
 from .._warn import Notice, collect_warnings, warn
 from .wrappers import ARCH, fitted_arch, last_step, not_arch

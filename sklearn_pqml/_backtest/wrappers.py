@@ -6,7 +6,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
-from .._selection.search_cv import PenalizedARCHCV
+from .._estimators.search import PenalizedARCHCV
 
 ARCH = PenalizedARCHRegressor | PenalizedARCHXRegressor
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
+from .._arch.posed import OMEGA_FLOOR, PosedARCH
+from .._arch.terms import Kind, Terms, make_terms
 from .._arguments import check_choice, check_flag, check_integer, listed
 from .._forecasting.equation import Equation
 from .._input import (
@@ -22,9 +24,7 @@ from .._input import (
     unusable_covariates,
     warn_of_look_ahead,
 )
-from .._likelihoods.arch_model import OMEGA_FLOOR, ArchModel
-from .._likelihoods.terms import Kind, Terms, make_terms
-from .._solver.model import Fit
+from .._solver.posed import Fit
 from .._typing import Floats, Ints, Mask
 from .._warn import warn
 from .base import BasePenalized, weighted_mean
@@ -145,7 +145,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _take(self, data: Sample, rows: Ints) -> Sample:
         return data.take(rows)
 
-    def _make_model(self, data: Sample) -> ArchModel:
+    def _make_model(self, data: Sample) -> PosedARCH:
         n_rows = len(data.y)
         columns = self._column_names(data)
         terms = make_terms(
@@ -173,7 +173,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
             unusable = unusable_covariates(data.X, columns)
             if not terms.lag[terms.positions[Kind.COVARIATE]].all():
                 warn_of_look_ahead(data.y, data.X, columns)
-        model = ArchModel(
+        posed = PosedARCH(
             data.y,
             data.X,
             terms,
@@ -182,9 +182,9 @@ class BaseARCH(RegressorMixin, BasePenalized):
             standardize=standardize,
             unusable=unusable,
         )
-        if not model.usable.all():
-            _warn_of_idle_terms(model, unusable)
-        return model
+        if not posed.usable.all():
+            _warn_of_idle_terms(posed, unusable)
+        return posed
 
     def _column_names(self, data: Sample) -> tuple[str, ...]:
         if self._role == "series":
@@ -209,22 +209,22 @@ class BaseARCH(RegressorMixin, BasePenalized):
             )
         return first
 
-    def _pinned(self, model: ArchModel) -> dict[str, Any]:
+    def _pinned(self, posed: PosedARCH) -> dict[str, Any]:
         if self.lags is not None:
             return {}
-        return {"lags": len(model.terms.plain_lags)}
+        return {"lags": len(posed.terms.plain_lags)}
 
     def _attributes(
-        self, data: Sample, model: ArchModel, params: Floats
+        self, data: Sample, posed: PosedARCH, params: Floats
     ) -> dict[str, Any]:
-        terms = model.terms
-        mu, omega, coef = model.split(params)
+        terms = posed.terms
+        mu, omega, coef = posed.split(params)
         equation = Equation.from_fit(
-            terms, mu, omega, coef, data.y, data.X, model.first
+            terms, mu, omega, coef, data.y, data.X, posed.first
         )
         variance = equation.variance(data.y, data.X)
-        lowest = model.first + int(variance[model.first :].argmin())
-        if variance[lowest] < 100 * model.omega_floor:
+        lowest = posed.first + int(variance[posed.first :].argmin())
+        if variance[lowest] < 100 * posed.omega_floor:
             warn(
                 f"The conditional variance collapses to {variance[lowest]:.3g} at "
                 f"{data.describe_row(lowest)}, near its floor of {OMEGA_FLOOR:g} times "
@@ -234,7 +234,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
             )
         lags = terms.plain_lags
         attributes = {
-            "_design": Design(terms.table, model.first, len(data.y), model.fit_mean),
+            "_design": Design(terms.table, posed.first, len(data.y), posed.fit_mean),
             "mu_": mu,
             "omega_": omega,
             "persistence_": terms.persistence(coef),
@@ -253,9 +253,9 @@ class BaseARCH(RegressorMixin, BasePenalized):
         n_rows = self._design.n_fitted
         return self._sample.y[:n_rows], self._sample.X[:n_rows]
 
-    def _fitted_model(self) -> ArchModel:
+    def _fitted_model(self) -> PosedARCH:
         design = self._design
-        return ArchModel(
+        return PosedARCH(
             *self._fitted_rows(), self._terms(), design.first, fit_mean=design.fit_mean
         )
 
@@ -290,14 +290,14 @@ class BaseARCH(RegressorMixin, BasePenalized):
         return equation.variance(history.y, history.X), history
 
     def _held_out_score(
-        self, model: ArchModel, fit: Fit, data: Sample, train: Ints, test: Ints
+        self, posed: PosedARCH, fit: Fit, data: Sample, train: Ints, test: Ints
     ) -> float:
         equation = Equation.from_fit(
-            model.terms,
-            *model.split(model.to_params(fit.theta)),
+            posed.terms,
+            *posed.split(posed.to_params(fit.theta)),
             data.y[train],
             data.X[train],
-            model.first,
+            posed.first,
         )
         # Rows in a gap before the test rows are known by then, and feed their lags.
         rows = slice(min(train[0], test[0]), test[-1] + 1)
@@ -305,9 +305,9 @@ class BaseARCH(RegressorMixin, BasePenalized):
         return float(_gaussian_logliks(data.y[test] - equation.mu, variance).mean())
 
 
-def _warn_of_idle_terms(model: ArchModel, unusable: Mask | None) -> None:
+def _warn_of_idle_terms(posed: PosedARCH, unusable: Mask | None) -> None:
     """Name the terms that stay at zero, unless their whole column has been named."""
-    terms, idle = model.terms, ~model.usable[model.n_free :]
+    terms, idle = posed.terms, ~posed.usable[posed.n_free :]
     if unusable is not None:
         is_covariate = terms.of_kind(Kind.COVARIATE)
         idle[is_covariate] &= ~unusable[terms.source[is_covariate]]

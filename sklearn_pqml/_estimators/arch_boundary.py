@@ -65,9 +65,9 @@ class BoundaryMixin(BaseARCH):
         self._check_fitted()
         n_boot = check_integer("n_boot", n_boot, 1, 10**7)
         check_n_jobs(n_jobs)
-        estimate, model = self._estimate, self._fitted_model()
+        estimate, posed = self._estimate, self._fitted_model()
         null = self._null_mask([terms] if isinstance(terms, str) else terms)
-        boundary.check_identified(model, estimate.allowed, null)
+        boundary.check_identified(posed, estimate.allowed, null)
         if estimate.searched:
             warn(
                 "The search picked its terms on these same data, so this p-value is "
@@ -77,10 +77,10 @@ class BoundaryMixin(BaseARCH):
             )
         return boundary.boundary_test(
             boundary.unpenalized(
-                model, estimate.allowed, estimate.tol, estimate.max_iter
+                posed, estimate.allowed, estimate.tol, estimate.max_iter
             ),
             null,
-            model.from_params(self.params_),
+            posed.to_theta(self.params_),
             self._fitted_rows(),
             n_boot,
             int.from_bytes(make_generator(random_state).bytes(16), "little"),

@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from .._arguments import check_flag, check_integer, check_real, term_positions
 from .._criteria import CRITERIA
 from .._penalties import Penalty, as_penalty, solver_form, term_weights
-from .._solver.model import Fit, Model
 from .._solver.newton import FEEDBACK_CAP
+from .._solver.posed import Fit, Posed
 from .._solver.problem import Problem
 from .._storage import Storable
 from .._typing import Floats, Ints, Mask
@@ -71,15 +71,15 @@ class BasePenalized(Storable, ABC):
         """The arguments of `fit`, checked and copied."""
 
     @abstractmethod
-    def _make_model(self, data: Any) -> Model:
+    def _make_model(self, data: Any) -> Posed:
         """The likelihood that the hyperparameters ask for, on `data`."""
 
     @abstractmethod
-    def _fitted_model(self) -> Model:
+    def _fitted_model(self) -> Posed:
         """The likelihood that was fitted."""
 
     @abstractmethod
-    def _attributes(self, data: Any, model: Any, params: Floats) -> dict[str, Any]:
+    def _attributes(self, data: Any, posed: Any, params: Floats) -> dict[str, Any]:
         """The fitted attributes of this kind of estimator."""
 
     @abstractmethod
@@ -92,11 +92,11 @@ class BasePenalized(Storable, ABC):
 
     @abstractmethod
     def _held_out_score(
-        self, model: Any, fit: Fit, data: Any, train: Ints, test: Ints
+        self, posed: Any, fit: Fit, data: Any, train: Ints, test: Ints
     ) -> float:
         """The `score` on the rows `test` of a fit of `model` on the rows `train`."""
 
-    def _pinned(self, model: Any) -> dict[str, Any]:
+    def _pinned(self, posed: Any) -> dict[str, Any]:
         """Hyperparameters whose defaults depended on the sample."""
         return {}
 
@@ -135,8 +135,8 @@ class BasePenalized(Storable, ABC):
         post_estimate = check_flag("post_estimate", self.post_estimate)
         problem = self._pose(data)
         if lam is None:
-            lam = math.sqrt(math.log(problem.model.n_obs) / problem.model.n_obs)
-        fit = problem.penalized(lam, self._previous(problem.model))
+            lam = math.sqrt(math.log(problem.posed.n_obs) / problem.posed.n_obs)
+        fit = problem.penalized(lam, self._previous(problem.posed))
         if post_estimate and lam > 0:
             # Both stages must converge for the result to be what was asked for.
             refit = problem.confirm(fit)
@@ -146,28 +146,28 @@ class BasePenalized(Storable, ABC):
     def _pose(self, data: Any) -> Problem:
         return self._penalize(self._make_model(data))
 
-    def _penalize(self, model: Model) -> Problem:
+    def _penalize(self, posed: Posed) -> Problem:
         tol = check_real("tol", self.tol, 0)
         max_iter = check_integer("max_iter", self.max_iter, 1)
         check_flag("warm_start", self.warm_start)
         penalty = as_penalty(self.penalty)
         form = solver_form(penalty)
-        allowed = np.ones(len(model.lower), bool)
+        allowed = np.ones(len(posed.lower), bool)
         if self.terms is not None:
-            terms = allowed[model.n_free :]
+            terms = allowed[posed.n_free :]
             terms[:] = False
-            terms[term_positions("terms", self.terms, model.term_names)] = True
-        weights = term_weights(penalty, model.term_names)
-        return Problem(model, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
+            terms[term_positions("terms", self.terms, posed.term_names)] = True
+        weights = term_weights(penalty, posed.term_names)
+        return Problem(posed, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
 
-    def _previous(self, model: Model) -> Floats | None:
+    def _previous(self, posed: Posed) -> Floats | None:
         """The last fit as a start, if one is wanted and has the same parameters."""
         if not (self.warm_start and self.__sklearn_is_fitted__()):
             return None
-        if tuple(self.param_names_) != model.free_names + model.term_names:
+        if tuple(self.param_names_) != posed.free_names + posed.term_names:
             return None
         # After a change of units, the last fit would be a wild start.
-        theta = model.from_params(self.params_)
+        theta = posed.to_theta(self.params_)
         return theta if np.abs(theta).max() < 1e3 else None
 
     def _adopt(
@@ -181,16 +181,16 @@ class BasePenalized(Storable, ABC):
         searched: bool = False,
     ) -> "Self":
         """Set every fitted attribute at once, after all that can fail."""
-        model, n_free = problem.model, problem.model.n_free
+        posed, n_free = problem.posed, problem.posed.n_free
         if not math.isfinite(fit.q):
             raise ValueError(
                 "The log-likelihood is not finite at any start. It must be finite "
                 "where the terms that are left out are zero."
             )
-        params = model.to_params(fit.theta)
-        names = np.array(model.free_names + model.term_names, dtype=object)
+        params = posed.to_params(fit.theta)
+        names = np.array(posed.free_names + posed.term_names, dtype=object)
         support = fit.theta[n_free:] != 0
-        loglik, n_nonzero = model.total_loglik(fit), model.n_nonzero(fit)
+        loglik, n_nonzero = posed.total_loglik(fit), posed.n_nonzero(fit)
         attributes = {
             "_estimate": self._record(
                 problem, fit, lam if penalized else 0.0, searched
@@ -203,12 +203,12 @@ class BasePenalized(Storable, ABC):
             "selected_terms_": names[n_free:][support].tolist(),
             "lam_": lam,
             "loglik_": loglik,
-            "n_obs_": model.n_obs,
+            "n_obs_": posed.n_obs,
             "converged_": fit.violation <= problem.tol,
             "n_iter_": max(fit.n_iter, 1),
             "kkt_violation_": fit.violation,
-            **{f"{k}_": f(loglik, n_nonzero, model.n_obs) for k, f in CRITERIA.items()},
-            **self._attributes(data, model, params),
+            **{f"{k}_": f(loglik, n_nonzero, posed.n_obs) for k, f in CRITERIA.items()},
+            **self._attributes(data, posed, params),
         }
         if fit.violation > problem.tol:
             warn_unconverged(f"{type(self).__name__} did not converge", fit, problem)
@@ -218,14 +218,14 @@ class BasePenalized(Storable, ABC):
     def _record(
         self, problem: Problem, fit: Fit, lam: float, searched: bool
     ) -> Estimate:
-        model, n_free = problem.model, problem.model.n_free
-        interior = fit.theta > model.lower
-        if fit.theta[model.feedback].sum() > FEEDBACK_CAP - 1e-12:
-            interior &= ~model.feedback
+        posed, n_free = problem.posed, problem.posed.n_free
+        interior = fit.theta > posed.lower
+        if fit.theta[posed.feedback].sum() > FEEDBACK_CAP - 1e-12:
+            interior &= ~posed.feedback
         slope, curvature = derivatives = np.zeros((2, len(fit.theta)))
         for order in (1, 2) if lam > 0 else ():
             values = problem.penalty(fit.theta[n_free:], lam, order)
-            values *= model.loglik_unit / model.scale[n_free:] ** order
+            values *= posed.loglik_unit / posed.scale[n_free:] ** order
             derivatives[order - 1, n_free:] = values * interior[n_free:]
         return Estimate(
             problem.allowed,

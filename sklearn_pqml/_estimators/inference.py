@@ -148,11 +148,11 @@ class InferenceMixin(BasePenalized):
 
     def _limit(self) -> Limit:
         self._check_fitted()
-        estimate, model = self._estimate, self._fitted_model()
+        estimate, posed = self._estimate, self._fitted_model()
         return Limit(
-            model,
-            model.from_params(self.params_),
+            posed,
+            posed.to_theta(self.params_),
             estimate.interior,
-            estimate.penalty_slope * model.scale,
-            estimate.penalty_curvature * model.scale**2,
+            estimate.penalty_slope * posed.scale,
+            estimate.penalty_curvature * posed.scale**2,
         )

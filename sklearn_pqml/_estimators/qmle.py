@@ -10,11 +10,11 @@ from sklearn.utils import Tags, _safe_indexing
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import validate_data
 
+from .._custom.likelihood import Likelihood, call_checked
+from .._custom.posed import PosedCustom
 from .._input import widened
-from .._likelihoods.custom import Likelihood, call_checked
-from .._likelihoods.custom_model import CustomModel
 from .._penalties import Penalty
-from .._solver.model import Fit
+from .._solver.posed import Fit
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
 from .base import weighted_mean
@@ -172,38 +172,38 @@ class PenalizedQMLE(InferenceMixin):
         X, y = (None if part is None else _safe_indexing(part, rows) for part in data)
         return X, y
 
-    def _make_model(self, data: Data) -> CustomModel:
+    def _make_model(self, data: Data) -> PosedCustom:
         if not isinstance(self.likelihood, Likelihood):
             raise ValueError(
                 "likelihood must be an instance of a subclass of "
                 f"sklearn_pqml.Likelihood, got {self.likelihood!r}."
             )
-        return CustomModel(copy.deepcopy(self.likelihood), *data)
+        return PosedCustom(copy.deepcopy(self.likelihood), *data)
 
     def _pose(self, data: Data) -> Problem:
         # Units measured at a poor start would make tol mean nothing at the estimate.
-        model = self._make_model(data)
-        problem = self._penalize(model)
+        posed = self._make_model(data)
+        problem = self._penalize(posed)
         for _ in range(_MAX_RESCALINGS):
             fit = problem.qmle
-            if (rescaled := model.rescaled(fit)) is None:
+            if (rescaled := posed.rescaled(fit)) is None:
                 break
             other = self._penalize(rescaled)
             # A perfect fit has no scale of its own, and only rounding is left to chase.
-            moved = model.from_params(rescaled.to_params(other.qmle.theta)) - fit.theta
+            moved = posed.to_theta(rescaled.to_params(other.qmle.theta)) - fit.theta
             is_lost = fit.violation <= problem.tol < other.qmle.violation
             if is_lost and np.abs(moved).max() < 1e-6:
                 break
-            model, problem = rescaled, other
+            posed, problem = rescaled, other
         return problem
 
-    def _fitted_model(self) -> CustomModel:
-        return CustomModel(self._likelihood, *self._data, self.params_, normalize=False)
+    def _fitted_model(self) -> PosedCustom:
+        return PosedCustom(self._likelihood, *self._data, self.params_, normalize=False)
 
     def _attributes(
-        self, data: Data, model: CustomModel, params: Floats
+        self, data: Data, posed: PosedCustom, params: Floats
     ) -> dict[str, Any]:
-        attributes: dict[str, Any] = {"_likelihood": model.likelihood, "_data": data}
+        attributes: dict[str, Any] = {"_likelihood": posed.likelihood, "_data": data}
         if len(getattr(data[0], "shape", ())) == 2:
             attributes["n_features_in_"] = data[0].shape[1]
         columns = list(getattr(data[0], "columns", ()))
@@ -212,10 +212,10 @@ class PenalizedQMLE(InferenceMixin):
         return attributes
 
     def _held_out_score(
-        self, model: CustomModel, fit: Fit, data: Data, train: Ints, test: Ints
+        self, posed: PosedCustom, fit: Fit, data: Data, train: Ints, test: Ints
     ) -> float:
-        params, held_out = model.to_params(fit.theta), self._take(data, test)
-        return call_checked(model.likelihood, "loglik", params, *held_out, None).mean()
+        params, held_out = posed.to_params(fit.theta), self._take(data, test)
+        return call_checked(posed.likelihood, "loglik", params, *held_out, None).mean()
 
 
 def _own_copy(data: Any) -> Any:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._likelihoods.arch_model import with_presample
-from .._likelihoods.recursion import Recursion, mean_state, spread_terms
-from .._likelihoods.terms import Terms
+from .._arch.posed import with_presample
+from .._arch.recursion import Recursion, mean_state, spread_terms
+from .._arch.terms import Terms
 from .._typing import Floats
 
 # The rows of `Equation.weights`, and of a recursion's state.

@@ -19,10 +19,10 @@ import numpy as np
 from scipy.special import chdtrc
 from sklearn.exceptions import ConvergenceWarning
 
-from .._likelihoods.arch import ArchObjective
-from .._likelihoods.arch_model import ArchModel
+from .._arch.objective import ARCHObjective
+from .._arch.posed import PosedARCH
 from .._parallel import run_tasks
-from .._solver.model import Fit, Model
+from .._solver.posed import Fit, Posed
 from .._solver.problem import Problem
 from .._typing import Floats, Mask
 from .._warn import warn
@@ -88,15 +88,15 @@ class Bootstrap(NamedTuple):
     thorough: bool
 
 
-def unpenalized(model: Model, allowed: Mask, tol: float, max_iter: int) -> Problem:
-    weights = np.zeros(len(model.term_names))
-    return Problem(model, (1.0, math.inf, math.inf), weights, allowed, tol, max_iter)
+def unpenalized(posed: Posed, allowed: Mask, tol: float, max_iter: int) -> Problem:
+    weights = np.zeros(len(posed.term_names))
+    return Problem(posed, (1.0, math.inf, math.inf), weights, allowed, tol, max_iter)
 
 
-def check_identified(model: Model, allowed: Mask, null: Mask) -> None:
+def check_identified(posed: Posed, allowed: Mask, null: Mask) -> None:
     """Refuse garch terms that nothing could drive, under either hypothesis."""
     for mask in (allowed, null):
-        is_garch = model.feedback[model.n_free :][mask[model.n_free :]]
+        is_garch = posed.feedback[posed.n_free :][mask[posed.n_free :]]
         if len(is_garch) and is_garch.all():
             raise ValueError(
                 "The test leaves garch terms with no lag, window or covariate to drive "
@@ -115,7 +115,7 @@ def boundary_test(
     n_jobs: int | None,
 ) -> BoundaryTest:
     """Test that only the parameters `null` are non-zero; `data` is the model's y, X."""
-    model = problem.model
+    posed = problem.posed
     observed = likelihood_ratio(problem, null, start, thorough=True)
     # No draw can fall below a statistic of zero.
     n_reaching, n_failed = n_boot, 0
@@ -128,9 +128,9 @@ def boundary_test(
         n_reaching = max(counts)
         n_failed = int(np.sum(runs[counts.index(n_reaching)] == np.inf))
     _warn_of_failures(problem, observed, n_failed, n_boot)
-    tested = np.flatnonzero((problem.allowed & ~null)[model.n_free :])
+    tested = np.flatnonzero((problem.allowed & ~null)[posed.n_free :])
     return BoundaryTest(
-        tuple(model.term_names[j] for j in tested),
+        tuple(posed.term_names[j] for j in tested),
         observed.statistic,
         (1 + n_reaching) / (1 + n_boot),
         n_boot,
@@ -146,7 +146,7 @@ def likelihood_ratio(
     If `thorough`, or if L shows signs of several maxima, both fits also take the starts
     of an ordinary QMLE.
     """
-    model, allowed = problem.model, problem.allowed
+    posed, allowed = problem.posed, problem.allowed
     (restricted,) = problem.solve([start], 0.0, null)
     (full,) = problem.solve([restricted.theta], 0.0, allowed)
     if thorough or problem.is_in_doubt(full, allowed):
@@ -159,18 +159,18 @@ def likelihood_ratio(
         restricted = full
     gain = max(full.loglik - restricted.loglik, 0.0)
     converged = max(full.violation, restricted.violation) <= problem.tol
-    return Ratio(restricted, full, 2 * model.n_obs * gain, converged)
+    return Ratio(restricted, full, 2 * posed.n_obs * gain, converged)
 
 
 def make_bootstraps(
     problem: Problem, null: Mask, observed: Ratio, data: tuple[Floats, Floats]
 ) -> list[Bootstrap]:
-    model, (y, X) = problem.model, data
-    assert isinstance(model, ArchModel)
-    mu = model.split(model.to_params(observed.full.theta))[0]
+    posed, (y, X) = problem.posed, data
+    assert isinstance(posed, PosedARCH)
+    mu = posed.split(posed.to_params(observed.full.theta))[0]
     # A shift leaves the units alone, so both models share their coefficients.
-    fixed = ArchModel(y - mu, X, model.terms, model.first, fit_mean=False)
-    kept = slice(model.n_free - 1, None)
+    fixed = PosedARCH(y - mu, X, posed.terms, posed.first, fit_mean=False)
+    kept = slice(posed.n_free - 1, None)
     full, null = observed.full.theta[kept], null[kept]
     objective = fixed.objective()
     shocks, variance = objective.shocks_and_variance(full)
@@ -207,17 +207,17 @@ def _drops_too_much(
     """Whether the null's terms that are not in `shrunk` add more to L than chance."""
     small, whole = problem.solve([shrunk, restricted], 0.0, [shrunk > 0, null])
     count = np.count_nonzero((whole.theta > 0) & (shrunk == 0))
-    ratio = 2 * problem.model.n_obs * max(whole.loglik - small.loglik, 0.0)
+    ratio = 2 * problem.posed.n_obs * max(whole.loglik - small.loglik, 0.0)
     return bool(count and chdtrc(count, ratio) < _DOUBT)
 
 
-def _shrink(model: ArchModel, theta: Floats, restricted: Floats) -> Floats:
+def _shrink(posed: PosedARCH, theta: Floats, restricted: Floats) -> Floats:
     """Zero the terms below 1.6 n^-0.45, which falls more slowly than their errors."""
-    threshold = 1.6 * model.n_obs**-0.45
-    is_term = np.arange(len(theta)) >= model.n_free
-    is_driver = is_term & ~model.feedback
+    threshold = 1.6 * posed.n_obs**-0.45
+    is_term = np.arange(len(theta)) >= posed.n_free
+    is_driver = is_term & ~posed.feedback
     shrunk = np.where(is_term & (theta < threshold), 0.0, theta)
-    if shrunk[model.feedback].any() and not shrunk[is_driver].any():
+    if shrunk[posed.feedback].any() and not shrunk[is_driver].any():
         # Garch terms would be left undriven, as when a test of leverage takes the only
         # large lag. The restricted fit is identified, and keeps its largest driver.
         is_small = is_term & (restricted < threshold)
@@ -244,7 +244,7 @@ def draw(bootstrap: Bootstrap, n_draws: int, seed: np.random.SeedSequence) -> Fl
     """LR* of each draw, or infinity where a fit did not converge."""
     problem, rng = bootstrap.problem.fork(), np.random.default_rng(seed)
     objective = problem.solver.objective
-    assert isinstance(objective, ArchObjective)
+    assert isinstance(objective, ARCHObjective)
     residuals, statistics = bootstrap.residuals, np.empty(n_draws)
     for i in range(n_draws):
         rows = rng.integers(len(residuals), size=len(residuals))

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._arguments import check_choice, listed
-from .._solver.model import SINGULAR, Model
 from .._solver.objective import Objective
+from .._solver.posed import SINGULAR, Posed
 from .._typing import Floats, Ints, Mask
 from .._warn import warn
 
@@ -34,7 +34,7 @@ _MAX_SCORES = 2**24
 class Limit:
     """Takes the solver's units, and returns the caller's, with NaN on the bounds."""
 
-    model: Model
+    posed: Posed
     theta: Floats
     interior: Mask
     slope: Floats
@@ -64,16 +64,16 @@ class Limit:
         if not self.interior.any():
             return np.empty((0, 0))
         inverse, meat, scale = self._factors(kind, f"{kind} standard error")
-        block = inverse @ meat @ inverse / self.model.n_obs
+        block = inverse @ meat @ inverse / self.posed.n_obs
         return (block + block.T) / 2 * np.outer(scale, scale)
 
     def _factors(self, kind: str, subject: str) -> tuple[Floats, Floats, Floats]:
         """(I + Sigma)^-1 and S as this kind estimates them, and the caller's units."""
-        objective, index = self.model.objective(), np.flatnonzero(self.interior)
-        outer = _outer_product(objective, self.theta, index, self.model.n_obs)
+        objective, index = self.posed.objective(), np.flatnonzero(self.interior)
+        outer = _outer_product(objective, self.theta, index, self.posed.n_obs)
         bread: Floats | None = outer
         if kind != "opg":
-            bread = self.model.information(objective, self.theta, index, outer)
+            bread = self.posed.information(objective, self.theta, index, outer)
         if bread is None:
             warn(
                 "The Hessian by finite differences changes with their step, so each "
@@ -93,7 +93,7 @@ class Limit:
         """The caller's units; NaN, with a warning, for parameters that are at fault."""
         is_lost = faults > _UNTOUCHED
         if is_lost.any():
-            names = self.model.free_names + self.model.term_names
+            names = self.posed.free_names + self.posed.term_names
             worst = np.argsort(-faults.round(12), kind="stable")[: is_lost.sum()]
             warn(
                 "The information matrix is singular or not positive definite in "
@@ -102,7 +102,7 @@ class Limit:
                 "the fit is not at a maximum: leave out one of them, and check "
                 "converged_."
             )
-        return np.where(is_lost, np.nan, self.model.scale[index])
+        return np.where(is_lost, np.nan, self.posed.scale[index])
 
 
 def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:

@@ -3,11 +3,11 @@
 This layer knows nothing of the model, and never imports pandas or polars.
 """
 
-from ._checks import check_variation
-from ._covariates import unusable_covariates, warn_of_look_ahead
-from ._history import History, append, join_history
-from ._prices import log_returns
-from ._read import (
+from .checks import check_variation
+from .covariates import unusable_covariates, warn_of_look_ahead
+from .history import History, append, join_history
+from .prices import log_returns
+from .read import (
     caller_index,
     date_order,
     read_block,
@@ -15,8 +15,8 @@ from ._read import (
     read_returns,
     read_training,
 )
-from ._sample import Block, Sample
-from ._table import widened
+from .sample import Block, Sample
+from .table import widened
 
 __all__ = [
     "Block",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solver.model import Fit
+from .._solver.posed import Fit
 from .._typing import Ints, Mask
 from .stepwise import search_stepwise
 from .subsets import Scored, Subsets, beats, improves
@@ -28,13 +28,13 @@ class _Node(NamedTuple):
 
 def search_exact(subsets: Subsets, best: Scored, max_fits: int) -> tuple[Scored, float]:
     """The best model found, and how far below it the optimum may still lie."""
-    problem, model = subsets.problem, subsets.model
+    problem, posed = subsets.problem, subsets.posed
     limit = subsets.n_fits + max_fits
     # The bounds need no good model, but a search that is cut short should return one.
     best = search_stepwise(subsets, best, max_fits // 3)
     serial = count()
-    kept = np.arange(len(problem.allowed)) < model.n_free
-    bound = subsets.value(problem.qmle, model.n_free)
+    kept = np.arange(len(problem.allowed)) < posed.n_free
+    bound = subsets.value(problem.qmle, posed.n_free)
     heap = [_Node(bound, next(serial), kept, problem.allowed, problem.qmle)]
 
     while heap and improves(heap[0].bound, best.value):
@@ -49,7 +49,7 @@ def search_exact(subsets: Subsets, best: Scored, max_fits: int) -> tuple[Scored,
             continue
         # Child i drops the i-th strongest open term and keeps all that are stronger.
         # The subsets that keep them all are no better than this fit itself.
-        open_terms = model.support(found.fit) & ~kept & ~problem.unpenalized
+        open_terms = posed.support(found.fit) & ~kept & ~problem.unpenalized
         for term in _strongest_first(subsets, found.fit, open_terms):
             bound = subsets.value(found.fit, n_kept)
             if not improves(bound, best.value):
@@ -64,7 +64,7 @@ def search_exact(subsets: Subsets, best: Scored, max_fits: int) -> tuple[Scored,
 
 def _strongest_first(subsets: Subsets, fit: Fit, terms: Mask) -> Ints:
     """These terms by their Wald statistics. The order affects only the speed."""
-    index = np.flatnonzero(fit.theta > subsets.model.lower)
+    index = np.flatnonzero(fit.theta > subsets.posed.lower)
     if np.count_nonzero(terms) < 2:
         return np.flatnonzero(terms)
     information = subsets.problem.solver.objective.information(fit.theta, index, False)

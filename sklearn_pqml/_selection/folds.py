@@ -7,10 +7,9 @@ from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
 from .._arguments import check_integer, is_integer
-from .._estimators.base import BasePenalized
 from .._parallel import run_tasks
-from .._solver.model import Fit
 from .._solver.path import Path
+from .._solver.posed import Fit
 from .._typing import Floats, Ints, Mask
 from .._warn import collect_warnings, warn
 
@@ -41,7 +40,7 @@ def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
 
 
 def held_out_losses(
-    estimator: BasePenalized,
+    estimator: Any,
     data: Any,
     folds: list[tuple[Ints, Ints]],
     lams: Floats,
@@ -63,7 +62,7 @@ def held_out_losses(
 
 
 def _score_fold(
-    estimator: BasePenalized,
+    estimator: Any,
     data: Any,
     train: Ints,
     test: Ints,
@@ -85,7 +84,7 @@ def _score_fold(
     fits = Path(problem).trace(lams)
     # Rows of the path that give the same model are refitted and scored once.
     keys = [
-        (problem.model.support(fit) if post_estimate else fit.theta).tobytes()
+        (problem.posed.support(fit) if post_estimate else fit.theta).tobytes()
         for fit in fits
     ]
     distinct = dict(zip(keys, fits, strict=True))
@@ -94,7 +93,7 @@ def _score_fold(
         distinct = dict(zip(distinct, refits, strict=True))
         fits += refits
     scores = {
-        key: estimator._held_out_score(problem.model, fit, data, train, test)
+        key: estimator._held_out_score(problem.posed, fit, data, train, test)
         for key, fit in distinct.items()
     }
     return [scores[key] for key in keys], fits

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._arguments import MAX_COUNT, check_integer, is_integer
 from .._parallel import run_tasks
-from .._solver.model import Fit
 from .._solver.path import Path
+from .._solver.posed import Fit
 from .._solver.problem import Problem
 from .._typing import Floats
 from .subsets import Scored, Subsets
@@ -52,7 +52,7 @@ def search_grid(
     path: Path, subsets: Subsets, lams: Floats, post_estimate: bool, n_jobs: int | None
 ) -> Trace:
     problem = path.problem
-    work = problem.model.n_obs * (problem.allowed.sum() + 30) * len(lams)
+    work = problem.posed.n_obs * (problem.allowed.sum() + 30) * len(lams)
 
     def run(function: Callable[..., list[Fit]], tasks: list[Any]) -> list[Fit]:
         chunks = run_tasks(
@@ -70,7 +70,7 @@ def search_grid(
         path.mend(lams, penalized, seam)
     if not post_estimate:
         return Trace(lams, penalized, [subsets.score(fit) for fit in penalized])
-    supports = [problem.model.support(fit) for fit in penalized]
+    supports = [problem.posed.support(fit) for fit in penalized]
     new = subsets.unknown(supports)
     tasks = [
         (problem, [penalized[i] for i in chunk])

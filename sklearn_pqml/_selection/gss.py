@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._solver.model import Fit
 from .._solver.path import Path
+from .._solver.posed import Fit
 from .grid import Trace
 from .subsets import Scored, Subsets, improves
 
@@ -41,7 +41,7 @@ def search_gss(path: Path, subsets: Subsets) -> tuple[Trace, int]:
     bracket = [visit(top * share) for share in (1.0, _LONG, 1 - _LONG, 0.0)][::-1]
     for _ in range(_MAX_STEPS):
         a, b, c, d = bracket
-        most, fewest = (problem.model.n_nonzero(penalized[lam]) for lam in (a, d))
+        most, fewest = (problem.posed.n_nonzero(penalized[lam]) for lam in (a, d))
         if most - fewest <= 1 or d - a <= _NARROWEST * top:
             break
         if lowest(bracket) < 2:

@@ -13,7 +13,7 @@ def search_stepwise(
 ) -> Scored:
     """Take the best move until none improves the criterion, or `max_fits` are spent."""
     limit = subsets.n_fits + max_fits
-    problem, model = subsets.problem, subsets.model
+    problem, posed = subsets.problem, subsets.posed
 
     def toggled(
         mask: Mask, terms: Ints, start: Floats, size: float = 0
@@ -36,7 +36,7 @@ def search_stepwise(
         return terms[np.argsort(-score[terms], kind="stable")]
 
     while True:
-        theta, mask = best.fit.theta, model.support(best.fit) | problem.unpenalized
+        theta, mask = best.fit.theta, posed.support(best.fit) | problem.unpenalized
         active = np.flatnonzero(mask & ~problem.unpenalized)
         drops = toggled(mask, active, theta)
         moves = [best, *drops, *toggled(mask, candidates(mask, best), theta)]

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from .._criteria import Criterion
-from .._solver.model import Fit
+from .._solver.posed import Fit
 from .._solver.problem import Problem, is_better
 from .._typing import Floats, Mask
 
@@ -44,7 +44,7 @@ class Subsets:
     """Fits each subset of the terms once, and counts every fit of a search."""
 
     def __init__(self, problem: Problem, criterion: Criterion, bar: Any) -> None:
-        self.problem, self.model = problem, problem.model
+        self.problem, self.posed = problem, problem.posed
         self.criterion, self.bar = criterion, bar
         self.n_fits = 0
         self.unconverged: list[Fit] = []
@@ -66,7 +66,7 @@ class Subsets:
         """The criterion of the likelihood of `fit`, had it this many parameters."""
         if fit.loglik == -math.inf:
             return math.inf
-        value = self.criterion(self.model.total_loglik(fit), n_params, self.model.n_obs)
+        value = self.criterion(self.posed.total_loglik(fit), n_params, self.posed.n_obs)
         if not isinstance(value, (float, Real)) or math.isnan(value):
             raise ValueError(
                 "criterion(loglik, n_params, n_obs) must return a number, got "
@@ -75,13 +75,13 @@ class Subsets:
         return float(value)
 
     def score(self, fit: Fit) -> Scored:
-        n_params = self.model.n_nonzero(fit)
+        n_params = self.posed.n_nonzero(fit)
         return Scored(fit, n_params, self.value(fit, n_params))
 
     def remember(self, allowed: Mask, fit: Fit) -> None:
         # A fit that leaves some allowed terms at zero is also the fit of its own
         # support. Sharing one record makes equal models tie exactly.
-        key = self.model.support(fit).tobytes()
+        key = self.posed.support(fit).tobytes()
         if key not in self._known or is_better(fit, self._known[key].fit):
             self._known[key] = self.score(fit)
         self._known[allowed.tobytes()] = self._known[key]
@@ -100,5 +100,5 @@ class Subsets:
         return [self._known[subset.tobytes()] for subset in subsets]
 
     def post_estimate(self, fits: Sequence[Fit]) -> list[Scored]:
-        supports = [self.model.support(fit) for fit in fits]
+        supports = [self.posed.support(fit) for fit in fits]
         return self.fit(supports, [fit.theta for fit in fits])

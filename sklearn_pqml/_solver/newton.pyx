@@ -46,7 +46,7 @@ cdef class Solver:
 
     cdef readonly Objective objective
     cdef TermPenalty penalty
-    cdef Quadratic model
+    cdef Quadratic quadratic
     cdef const double[::1] lower
     cdef const unsigned char[::1] feedback
     cdef const unsigned char* allowed
@@ -64,7 +64,7 @@ cdef class Solver:
                  const double[::1] lower, const unsigned char[::1] feedback,
                  Py_ssize_t n_free, double tol, Py_ssize_t max_iter):
         self.objective, self.penalty = objective, penalty
-        self.model = Quadratic(objective)
+        self.quadratic = Quadratic(objective)
         self.lower, self.feedback = lower, feedback
         self.n_params, self.n_free = objective.n_params, n_free
         self.tol, self.max_iter = tol, max_iter
@@ -276,10 +276,11 @@ cdef class Solver:
             if self.member[j]:
                 self.working[self.k] = j
                 self.k += 1
-        return self.model.reserve(self.k)
+        return self.quadratic.reserve(self.k)
 
     cdef int _refresh(self, bint observed) except -1 nogil:
-        self.objective.curvature(&self.working[0], self.k, observed, self.model.matrix)
+        self.objective.curvature(&self.working[0], self.k, observed,
+                                 self.quadratic.matrix)
         self.curvature = OBSERVED if observed else SAFE
         return 0
 
@@ -309,27 +310,27 @@ cdef class Solver:
                               self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
         for i in range(self.k):
             j = self.working[i]
-            self.model.slope[i] = self.slope[j]
-            self.model.floor[i] = self.lower[j] - self.theta[j]
-            self.model.capped[i] = self.feedback[j]
-            self.model.shift[i] = 0
+            self.quadratic.slope[i] = self.slope[j]
+            self.quadratic.floor[i] = self.lower[j] - self.theta[j]
+            self.quadratic.capped[i] = self.feedback[j]
+            self.quadratic.shift[i] = 0
             if j >= self.n_free and self.theta[j] > 0:
-                self.model.shift[i] = self.spare[j - self.n_free]
-                concave |= self.model.shift[i] < 0
-        if self.model.solve(room, self.tol / 10):
+                self.quadratic.shift[i] = self.spare[j - self.n_free]
+                concave |= self.quadratic.shift[i] < 0
+        if self.quadratic.solve(room, self.tol / 10):
             return 1
         # Q is not concave here. The tangent and the safe curvature always ascend, but
         # crawl where Q is nearly flat, so a slow solve damps the true curvature.
         while self.n_iter > SLOW and self.curvature == OBSERVED and damping < 4:
             for i in range(self.k):
-                self.model.shift[i] = self.model.shift[i] + damping * fabs(
-                    self.model.matrix[i * self.k + i]
+                self.quadratic.shift[i] = self.quadratic.shift[i] + damping * fabs(
+                    self.quadratic.matrix[i * self.k + i]
                 )
-            if self.model.solve(room, self.tol / 10):
+            if self.quadratic.solve(room, self.tol / 10):
                 return 1
             damping *= 3
-        memset(self.model.shift, 0, self.k * sizeof(double))
-        return concave and self.model.solve(room, self.tol / 10)
+        memset(self.quadratic.shift, 0, self.k * sizeof(double))
+        return concave and self.quadratic.solve(room, self.tol / 10)
 
     cdef double _try(self, double length, double* loglik) except? -1 nogil:
         """Q / n at `length` times the step, projected on the bounds."""
@@ -337,9 +338,10 @@ cdef class Solver:
         cdef double move
         memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
         for i in range(self.k):
-            j, move = self.working[i], length * self.model.step[i]
+            j, move = self.working[i], length * self.quadratic.step[i]
             self.trial[j] = (
-                self.lower[j] if move <= self.model.floor[i] else self.theta[j] + move
+                self.lower[j] if move <= self.quadratic.floor[i]
+                else self.theta[j] + move
             )
         self._respect_cap(&self.trial[0])
         self.objective.value(&self.trial[0], loglik)
@@ -350,7 +352,7 @@ cdef class Solver:
         cdef Py_ssize_t i, _
         cdef double gain = 0, length = 1, q, loglik, further
         for i in range(self.k):
-            gain += self.model.slope[i] * self.model.step[i]
+            gain += self.quadratic.slope[i] * self.quadratic.step[i]
         if not -self._noise() < gain < INFINITY:
             return 0
         for _ in range(40 if self.curvature == SAFE else 4):
@@ -377,7 +379,7 @@ cdef class Solver:
     cdef void _update_curvature(self) noexcept nogil:
         """BFGS, from the step `moved` and the fall in the gradient `packed`."""
         cdef Py_ssize_t i, j, k = self.k
-        cdef double* matrix = self.model.matrix
+        cdef double* matrix = self.quadratic.matrix
         cdef double* fall = &self.packed[0]
         cdef double* pushed = &self.pushed[0]
         cdef double measured = 0, modelled = 0, a, b

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._typing import Floats
-from .model import Fit
+from .posed import Fit
 from .problem import Problem, is_better
 
 
@@ -72,10 +72,10 @@ class Path:
 
     def _lam_from_score(self) -> float:
         problem, null = self.problem, self.problem.null
-        n_free = problem.model.n_free
+        n_free = problem.posed.n_free
         candidates = problem.allowed & ~problem.unpenalized
         if not null.theta[n_free:].any():
-            candidates &= ~problem.model.feedback
+            candidates &= ~problem.posed.feedback
         score = problem.solver.objective.mean_score(null.theta)
         pulling = (candidates & (score > problem.tol))[n_free:]
         if not pulling.any():
@@ -87,7 +87,7 @@ class Path:
 
     def _break_even(self, rival: Fit) -> float:
         """The lam at which the penalty on `rival` takes all of its gain over zero."""
-        beta = rival.theta[self.problem.model.n_free :]
+        beta = rival.theta[self.problem.posed.n_free :]
         gain = rival.loglik - self.problem.null.loglik
         return _root(lambda lam: self.problem.penalty(beta, lam, 0).sum() - gain)
 

@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._typing import Floats, Mask
-from .model import Fit, Model
 from .newton import Solver
 from .penalty import TermPenalty
+from .posed import Fit, Posed
 
 PenaltyForm = tuple[float, float, float] | Callable[[Floats, float, int], Floats]
 
@@ -49,25 +49,25 @@ class Problem:
 
     def __init__(
         self,
-        model: Model,
+        posed: Posed,
         form: PenaltyForm,
         weights: Floats | None,
         allowed: Mask,
         tol: float,
         max_iter: int,
     ) -> None:
-        self.model, self.form, self.tol, self.max_iter = model, form, tol, max_iter
-        self.allowed = allowed & model.usable
+        self.posed, self.form, self.tol, self.max_iter = posed, form, tol, max_iter
+        self.allowed = allowed & posed.usable
         self.cancelled = np.zeros(1, bool)
         if weights is None:
-            self.weights = np.zeros(len(model.term_names))
+            self.weights = np.zeros(len(posed.term_names))
             with np.errstate(divide="ignore"):
-                weights = 1 / (model.size_scale * self.qmle.theta[model.n_free :])
+                weights = 1 / (posed.size_scale * self.qmle.theta[posed.n_free :])
             del self.solver, self.penalty
         self.weights = weights
-        self.allowed[model.n_free :] &= weights < np.inf
+        self.allowed[posed.n_free :] &= weights < np.inf
         self.unpenalized = self.allowed.copy()
-        self.unpenalized[model.n_free :] &= weights == 0
+        self.unpenalized[posed.n_free :] &= weights == 0
 
     def __getstate__(self) -> dict[str, Any]:
         compiled = ("solver", "penalty")
@@ -80,20 +80,20 @@ class Problem:
     @_cached
     def penalty(self) -> TermPenalty:
         weights = np.where(self.weights < np.inf, self.weights, 0.0)
-        model = self.model
-        return TermPenalty(self.form, weights, model.penalty_scale, model.loglik_unit)
+        posed = self.posed
+        return TermPenalty(self.form, weights, posed.penalty_scale, posed.loglik_unit)
 
     @_cached
     def solver(self) -> Solver:
-        model = self.model
-        objective = model.objective()
+        posed = self.posed
+        objective = posed.objective()
         objective.stop_when(self.cancelled)
         return Solver(
             objective,
             self.penalty,
-            model.lower,
-            model.feedback,
-            model.n_free,
+            posed.lower,
+            posed.feedback,
+            posed.n_free,
             self.tol,
             self.max_iter,
         )
@@ -126,7 +126,7 @@ class Problem:
         """The highest Q; of equals, the first of the sparsest that converged."""
 
         def flaws(fit: Fit) -> tuple[bool, int]:
-            return fit.violation > self.tol, self.model.n_nonzero(fit)
+            return fit.violation > self.tol, self.posed.n_nonzero(fit)
 
         best, *others = fits
         for fit in others:
@@ -138,12 +138,12 @@ class Problem:
     def maximize(self, allowed: Mask, start: Floats | None = None) -> tuple[Fit, bool]:
         """The QMLE on these parameters, and whether other maxima were seen."""
         if start is None:
-            start = self.model.start(allowed)
+            start = self.posed.start(allowed)
         (best,) = self.solve([start], 0.0, allowed)
         rough, tried = False, {start.tobytes()}
         for _ in range(_MAX_ROUNDS):
             starts = []
-            for start in self.model.further_starts(
+            for start in self.posed.further_starts(
                 self.solver.objective, best, allowed
             ):
                 if start.tobytes() not in tried:
@@ -169,7 +169,7 @@ class Problem:
     @property
     def is_rough(self) -> bool:
         """Whether L is known or likely to have several maxima."""
-        return self._maximum[1] or bool((self.model.feedback & self.allowed).any())
+        return self._maximum[1] or bool((self.posed.feedback & self.allowed).any())
 
     @_cached
     def null(self) -> Fit:
@@ -178,8 +178,8 @@ class Problem:
 
     @_cached
     def small_fits(self) -> list[Fit]:
-        """The QMLE of each of the model's `small_models`."""
-        masks = self.model.small_models(self.allowed)
+        """The QMLE of each of the model's `small_subsets`."""
+        masks = self.posed.small_subsets(self.allowed)
         return [self.maximize(mask | self.unpenalized)[0] for mask in masks]
 
     @property
@@ -208,14 +208,14 @@ class Problem:
         """The QMLE on each set of parameters, from a start close to it."""
         if not self.is_rough:
             return self.solve(starts, 0.0, allowed)
-        cold = self.solve([self.model.start(mask) for mask in allowed], 0.0, allowed)
+        cold = self.solve([self.posed.start(mask) for mask in allowed], 0.0, allowed)
         warm = self.solve(starts, 0.0, allowed)
         return [self.best(pair) for pair in zip(cold, warm, strict=True)]
 
     def refit_path(self, fits: Sequence[Fit]) -> list[Fit]:
         """The QMLE on the terms of each of these fits, which gain terms as they go."""
         starts = [fit.theta for fit in fits]
-        supports = [self.model.support(fit) for fit in fits]
+        supports = [self.posed.support(fit) for fit in fits]
         if self.is_rough or self.is_in_doubt(self.qmle, self.allowed):
             return self.refit(starts, supports)
         # The next refit, less a term, is far closer than the shrunken fit.
@@ -223,16 +223,16 @@ class Problem:
         for i, (fit, refit) in enumerate(zip(fits, refits, strict=True)):
             failed = refit.violation > self.tol or refit.loglik < fit.loglik
             if failed or self.is_in_doubt(refit, supports[i]):
-                others = [fit.theta, self.model.start(supports[i])]
+                others = [fit.theta, self.posed.start(supports[i])]
                 refits[i] = self.best([refit, *self.solve(others, 0.0, supports[i])])
         return refits
 
     def is_in_doubt(self, fit: Fit, allowed: Mask) -> bool:
         """Whether this fit on these parameters shows signs of other maxima."""
-        return bool(self.model.further_starts(self.solver.objective, fit, allowed))
+        return bool(self.posed.further_starts(self.solver.objective, fit, allowed))
 
     def confirm(self, fit: Fit) -> Fit:
         """The QMLE on the terms of `fit`, from every start and from `fit` itself."""
-        support = self.model.support(fit)
+        support = self.posed.support(fit)
         (warm,) = self.solve([fit.theta], 0.0, support)
         return self.best([self.maximize(support)[0], warm])

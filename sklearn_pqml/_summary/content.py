@@ -28,7 +28,7 @@ def summarize(fit: Any, alpha: float, kind: str, search: Any = None) -> Summary:
     if limit.slope.any():
         columns["bias"] = limit.bias()
     shown = np.ones(len(errors), bool)
-    shown[limit.model.n_free :] = fit.support_
+    shown[limit.posed.n_free :] = fit.support_
     rows = tuple(
         (fit.param_names_[j], *(_number(values[j]) for values in columns.values()))
         for j in np.flatnonzero(shown)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arch.terms import Kind
 from .._arguments import check_integer
 from .._backtest.result import timeline
 from .._backtest.wrappers import fitted_arch
 from .._inference.diagnostics import sample_acf
-from .._likelihoods.terms import Kind
 from ._axes import DATA, Axes, get_axes, has_drawn, label_time, plain, whole_ticks
 
 _SERIES = ("squared shock", "extra if the shock is negative", "past variance")

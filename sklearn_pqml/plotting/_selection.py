@@ -7,8 +7,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_real
 from .._backtest.wrappers import ARCH, last_step
+from .._estimators.search import PenalizedARCHCV
 from .._penalties import as_penalty
-from .._selection.search_cv import PenalizedARCHCV
 from ._axes import DATA, GUIDE, Axes, get_axes, plain
 
 _NAMED_TERMS = 10  # as many as there are default colours

@@ -1,0 +1,1 @@
+"""The volatility model: its terms, densities, likelihood and fitted form."""

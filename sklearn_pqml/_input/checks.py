@@ -1,0 +1,219 @@
+"""What is wrong with the values or the columns, and how to mend it."""
+
+import numpy as np
+
+from .._typing import Floats
+from .._warn import warn
+from .sample import Sample
+from .table import Table
+
+# Squares of returns within these bounds survive long sums and small factors.
+_LARGEST_RETURN = 1e145
+_SMALLEST_SPREAD = 1e-145
+# Values that agree to this relative precision differ only by rounding.
+ROUNDING = 1e-12
+
+
+def check_returns(sample: Sample, name: str) -> None:
+    """Refuse returns that are not finite, and warn if they look like prices."""
+    y = sample.y
+    if not np.abs(y).max() <= _LARGEST_RETURN:
+        t = int((np.abs(y) <= _LARGEST_RETURN).argmin())
+        where = sample.describe_row(t)
+        if np.isnan(y[t]) and t > 0 and sample.positions[t] == 0:
+            raise ValueError(
+                f"Input {name} contains NaN at {where}, its first row but not its "
+                "oldest. Returns computed from prices that are newest first have the "
+                "wrong sign and date: compute them with sklearn_pqml.log_returns."
+            )
+        if np.isnan(y[t:]).all():
+            raise ValueError(
+                f"Input {name} contains NaN, first at {where} and from there to its "
+                "end. Drop those rows. For the variance of rows whose returns are not "
+                "yet known, update the model with the known ones, and call forecast."
+            )
+        if np.isnan(y[t]):
+            raise ValueError(
+                f"Input {name} contains NaN, first at {where}. Only NaN before the "
+                "first return is skipped. Drop those rows, or compute the returns "
+                "with sklearn_pqml.log_returns, which skips days with no price."
+            )
+        if np.isinf(y[t]):
+            raise ValueError(
+                f"Input {name} contains infinity, first at {where}. A price of zero "
+                "gives such a return: correct the price, or drop those rows."
+            )
+        raise ValueError(
+            f"Input {name} contains a value too large to square, {y[t]:.3g} at "
+            f"{where}. Correct it, or rescale the returns."
+        )
+    if _looks_like_prices(y):
+        warn(
+            f"{name} looks like prices, not returns: it keeps one sign, and each "
+            "value is close to the one before. Convert prices with "
+            "sklearn_pqml.log_returns."
+        )
+
+
+def check_variation(sample: Sample, name: str = "y") -> None:
+    """Refuse returns that have no variance to model."""
+    low, high = float(sample.y.min()), float(sample.y.max())
+    if high - low <= ROUNDING * abs(high):
+        raise ValueError(
+            f"{name} is constant: every value from {sample.describe_row(0)} to "
+            f"{sample.describe_row(-1)} is {high:.6g}, so there is no variance to "
+            "model. Pass returns that vary."
+        )
+    if high - low < _SMALLEST_SPREAD:
+        raise ValueError(
+            f"The values of {name} are too small to square: they span only "
+            f"{high - low:.3g}. Rescale the returns."
+        )
+
+
+def check_columns(sample: Sample, table: Table, owner: str) -> None:
+    """Refuse an X that is not finite, or covariates that are negative."""
+    X = sample.X
+    low, high = X.min(axis=0), X.max(axis=0)
+
+    def first(bad: np.ndarray, columns: np.ndarray) -> tuple[float, str]:
+        t, j = divmod(int(bad.argmax()), bad.shape[1])
+        j = int(np.flatnonzero(columns)[j])
+        return X[t, j], f"{table.describe_column(j)} at {sample.describe_row(t)}"
+
+    if (columns := ~(np.isfinite(low) & np.isfinite(high))).any():
+        value, where = first(~np.isfinite(X[:, columns]), columns)
+        if np.isinf(value):
+            raise ValueError(
+                f"Input X contains infinity, first in {where}. Correct the value, or "
+                "drop that row from X and y."
+            )
+        raise ValueError(
+            f"Input X contains NaN, first in {where}. Fill it from earlier rows, or "
+            "drop that row from X and y. If it comes from shifting X, pass X "
+            "unshifted and set x_lags=1."
+        )
+    if sample.role != "covariates":
+        return
+    if (columns := low < 0).any():
+        value, where = first(X[:, columns] < 0, columns)
+        raise ValueError(
+            f"Negative values in data passed to {owner}: {value:.6g} in {where}. A "
+            "covariate adds to the variance, so it cannot be negative: square it, or "
+            "split it by sign into two non-negative columns."
+        )
+    # A covariate is in the units of a squared return.
+    columns = (high > _LARGEST_RETURN**2) | ((high > 0) & (high < _SMALLEST_SPREAD**2))
+    if columns.any():
+        j = int(columns.argmax())
+        raise ValueError(
+            f"The values in {table.describe_column(j)} are too "
+            f"{'large' if high[j] > 1 else 'small'} to compute with: the largest is "
+            f"{high[j]:.3g}. Rescale that column."
+        )
+
+
+def check_same_rows(X: Table, y: Table) -> None:
+    """Refuse an X and a y whose rows are not the same, in the same order."""
+    row = None
+    n_shared = min(X.n_rows, y.n_rows)
+    if X.dates is not None and y.dates is not None:
+        check_same_kind(X.dates.kind, "X", y.dates.kind, "y")
+        differs = X.dates.times[:n_shared] != y.dates.times[:n_shared]
+        row = int(differs.argmax()) if differs.any() else None
+    elif X.index is not None and y.index is not None and not X.index.equals(y.index):
+        pairs = enumerate(zip(X.index, y.index, strict=False))
+        row = next((t for t, (a, b) in pairs if repr(a) != repr(b)), None)
+    problems = []
+    if X.n_rows != y.n_rows:
+        problems.append(
+            "Found input variables with inconsistent numbers of samples: X has "
+            f"{X.n_rows} rows and y has {y.n_rows}."
+        )
+    if row is not None:
+        problems.append(
+            f"X and y have different indexes: row {row} is {_label(X, row)} in X and "
+            f"{_label(y, row)} in y."
+        )
+    if problems:
+        raise ValueError(
+            f"{' '.join(problems)} Give them the same rows in the same order, in "
+            "pandas with X, y = X.align(y, join='inner', axis=0). To use earlier "
+            "rows of X, set x_lags."
+        )
+
+
+def warn_of_falling_index(table: Table) -> None:
+    """Warn of an index that may be times in a form that is not read, newest first."""
+    index = table.index
+    if index is None or len(index) < 5 or not index.is_monotonic_decreasing:
+        return
+    # Sorting a newest-first file leaves its row numbers falling, and all is well.
+    is_row_number = index.dtype.kind in "iu" and index[-1] < 100_000
+    if not is_row_number and index.is_unique:
+        warn(
+            f"The index of {table.name} falls from {index[0]} to {index[-1]}, but is "
+            "not read as dates, so the rows are taken to be oldest first. If it holds "
+            "times, convert it with pandas.to_datetime; if the order is right, use "
+            "reset_index(drop=True)."
+        )
+
+
+def check_same_kind(kind: str, name: str, other_kind: str, other_name: str) -> None:
+    if kind != other_kind:
+        raise ValueError(
+            f"{name} has {kind}, but {other_name} has {other_kind}, so their rows "
+            "cannot be matched. Convert one of them, in pandas with tz_localize, "
+            "to_period or to_timestamp."
+        )
+
+
+def check_features(X: Table, training: Sample, owner: str) -> None:
+    """Compare columns with those of the fit, in scikit-learn's words."""
+    names, fitted = X.names, training.names
+    if not names and not fitted and X.keys and training.labels:
+        names, fitted = X.keys, training.labels
+    if training.role == "series" and (X.is_1d or training.names is None):
+        pass  # a bare series has no feature names to compare
+    elif names and fitted and names != fitted:
+        message = "The feature names should match those that were passed during fit.\n"
+        unseen, missing = set(names) - set(fitted), set(fitted) - set(names)
+        if unseen:
+            message += "Feature names unseen at fit time:\n" + _bullets(unseen)
+        if missing:
+            message += "Feature names seen at fit time, yet now missing:\n"
+            message += _bullets(missing)
+        if not unseen and not missing:
+            message += "Feature names must be in the same order as they were in fit.\n"
+        raise ValueError(message)
+    elif names and not fitted:
+        warn(f"X has feature names, but {owner} was fitted without feature names")
+    elif fitted and not names:
+        warn(
+            f"X does not have valid feature names, but {owner} was fitted with "
+            "feature names"
+        )
+    if X.n_columns != training.n_features:
+        raise ValueError(
+            f"X has {X.n_columns} features, but {owner} is expecting "
+            f"{training.n_features} features as input."
+        )
+
+
+def _looks_like_prices(y: Floats) -> bool:
+    # A few values may have the other sign: oil has had a negative price.
+    if len(y) < 20 or 0.01 < np.count_nonzero(y < 0) / len(y) < 0.99:
+        return False
+    if np.count_nonzero(y) < 0.99 * len(y):
+        return False
+    # The ratio of these is near 2 for returns and near 0 for a random walk.
+    return bool(np.square(np.diff(y)).mean() < 0.8 * y.var() - (ROUNDING * y[0]) ** 2)
+
+
+def _label(table: Table, row: int) -> str:
+    return str(table.index[row]) if table.dates is None else table.describe_row(row)
+
+
+def _bullets(names: set[str]) -> str:
+    shown = sorted(names)[:5] + ["..."] * (len(names) > 5)
+    return "".join(f"- {name}\n" for name in shown)

@@ -1,0 +1,178 @@
+"""Where a block of rows lies in relation to the training sample."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .._warn import warn
+from .checks import check_same_kind
+from .dates import DAY
+from .matching import find_overlap, find_start, may_be_chance
+from .sample import Block, Sample
+
+
+class History(NamedTuple):
+    """The rows before a block, followed by the block's rows."""
+
+    y: Floats  # NaN where the return is unknown
+    X: Floats
+    start: int  # where the block's rows begin, those of leading NaN aside
+    places: Ints  # of each row that the caller passed
+
+
+def join_history(training: Sample, block: Block) -> History:
+    """Put before a block the training rows that its lags need."""
+    if training.times is not None and block.times is not None:
+        start, y = _place_by_date(training, block)
+    else:
+        start, y = _place_by_value(training, block)
+    past_y, past_X = training.y[:start], training.X[:start]
+    places = np.zeros(block.n_given, np.intp)
+    if (lead := block.lead) is not None and start > 0:
+        places[lead.positions], unseen = _place_lead(training, lead, start)
+        past_y = np.concatenate([past_y, np.full(len(unseen), np.nan)])
+        past_X = _stack(past_X, unseen)
+    start = len(past_y)
+    places[block.positions] = np.arange(start, start + len(y))
+    X = _stack(past_X, block.X) if start else block.X
+    return History(np.concatenate([past_y, y]), X, start, places)
+
+
+def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
+    """How many training rows come before the block, and its returns where known."""
+    assert training.times is not None and block.times is not None
+    places = np.searchsorted(training.times, block.times)
+    known = training.times.take(places, mode="clip") == block.times
+    if places[-1] - places[0] > np.count_nonzero(known[:-1]):
+        warn(
+            f"The rows from {block.describe_row(0)} to {block.describe_row(-1)} "
+            "skip dates of the training sample, as the folds of a shuffled KFold "
+            "do, so their lags are not the true ones. Pass consecutive rows, and "
+            "cross-validate with TimeSeriesSplit."
+        )
+    _warn_of_gap(training, block.lead or block)
+    if block.has_returns:
+        return int(places[0]), block.y
+    return int(places[0]), np.where(known, training.y.take(places, mode="clip"), np.nan)
+
+
+def _place_by_value(training: Sample, block: Block) -> tuple[int, Floats]:
+    """As `_place_by_date`, without dates."""
+    start = find_start(training, block)
+    if may_be_chance(training, block, start):
+        warn(
+            f"X repeats the training rows from {training.describe_row(start)} on, and "
+            "is taken for them, but it changes so seldom that this may be chance. If "
+            "these are future rows, call forecast, or give all the rows dates."
+        )
+    if block.has_returns:
+        return start, block.y
+    stored = training.y[start : start + len(block.y)]
+    return start, np.concatenate([stored, block.y[len(stored) :]])
+
+
+def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Floats]:
+    """The places of rows of leading NaN, and X on those that the training rows lack."""
+    if training.times is None or lead.times is None:
+        if start == len(training.y):
+            warn(
+                "The returns begin with NaN and have no dates, so the first known one "
+                "is taken to follow the training sample directly. That is right only "
+                "if their prices begin with the sample's last. Compute the returns "
+                "before you split the data."
+            )
+        return np.arange(start - len(lead.y), start).clip(0), lead.X[:0]
+    places = np.searchsorted(training.times[:start], lead.times)
+    is_unseen = places == start
+    places[is_unseen] += np.arange(np.count_nonzero(is_unseen))
+    X = lead.X[is_unseen]
+    return places, np.where(np.isfinite(X) & (X >= 0), X, training.X.mean(axis=0))
+
+
+def append(training: Sample, block: Sample) -> Sample:
+    """The training sample, followed by a block of new rows with their returns."""
+    check_follows(training, block, "update takes new rows only")
+    if block.n_given > len(block.y):
+        raise ValueError(
+            "The new returns begin with NaN, which would leave a gap after the sample. "
+            "Compute them from prices that include the sample's last one, and drop the "
+            "NaN of that first price."
+        )
+    _warn_of_jump(training, block)
+    times = local_times = rows = None
+    if training.times is not None and block.times is not None:
+        times = np.concatenate([training.times, block.times])
+        if training.local_times is not None and block.local_times is not None:
+            local_times = np.concatenate([training.local_times, block.local_times])
+    elif (start := find_overlap(training, block)) < len(training.y):
+        warn(
+            "The new rows repeat the training sample from "
+            f"{training.describe_row(start)} on, and now appear twice. Pass only new "
+            "rows to update."
+        )
+    elif training.times is not None:
+        warn(
+            "The new rows have no dates, so the model forgets those of its training "
+            "sample and matches rows as it does for arrays. Pass dated rows instead."
+        )
+    if training.rows is not None or block.rows is not None:
+        rows = np.concatenate([training.positions, training.n_given + block.positions])
+    return replace(
+        training,
+        y=np.concatenate([training.y, block.y]),
+        X=_stack(training.X, block.X),
+        times=times,
+        local_times=local_times,
+        rows=rows,
+        n_given=training.n_given + block.n_given,
+    )
+
+
+def _warn_of_jump(training: Sample, block: Sample) -> None:
+    """A block of a few rows is too short to be recognised as prices by itself."""
+    sizes = np.abs(block.y - training.y.mean()) / training.y.std()
+    if sizes.max() > 50:
+        t = int(sizes.argmax())
+        warn(
+            f"The new return at {block.describe_row(t)}, {block.y[t]:.6g}, is "
+            f"{sizes[t]:,.0f} standard deviations from the sample's mean. Check that "
+            "it is no price (see sklearn_pqml.log_returns), and has the fit's units."
+        )
+
+
+def check_follows(training: Sample, block: Sample, rule: str) -> None:
+    """Refuse dated rows that do not come after the training sample."""
+    if training.times is None or block.times is None:
+        return
+    check_same_kind(block.time_kind, "The new data", training.time_kind, "the fit's")
+    if block.times[0] <= training.times[-1]:
+        raise ValueError(
+            f"The new rows begin at {block.describe_row(0)}, but the training sample "
+            f"ends at {training.describe_row(-1)}, and {rule}. Pass the rows dated "
+            "after its end."
+        )
+    _warn_of_gap(training, block)
+
+
+def _warn_of_gap(training: Sample, block: Sample) -> None:
+    """Calendars differ, so only the sample's own steps tell a gap from a holiday."""
+    assert training.times is not None and block.times is not None
+    gap = block.times[0] - training.times[-1]
+    if gap <= 0:
+        return
+    steps = np.diff(training.times)
+    # Intraday rows may not have met a night or a long weekend yet.
+    if gap >= max(2 * steps.max(), 5 * DAY if steps.min() < DAY / 2 else 0):
+        warn(
+            f"The training sample ends at {training.describe_row(-1)} and these rows "
+            f"begin at {block.describe_row(0)}, at least twice its longest step later. "
+            "They are taken to follow it directly, so their lags are stale if rows are "
+            "missing. Pass any rows between as well."
+        )
+
+
+def _stack(top: Floats, bottom: Floats) -> Floats:
+    stacked = np.empty((len(top) + len(bottom), top.shape[1]), order="F")
+    return np.concatenate([top, bottom], out=stacked)

@@ -1,0 +1,150 @@
+"""Rows without dates, recognised by their values as rows of the training sample."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .._warn import warn
+from .dates import Dates
+from .sample import Sample
+from .table import Table
+
+# Without dates, this many rows must repeat for a block to count as training rows.
+_HEAD = 10
+
+
+def repeats_training(training: Sample, block: Sample) -> bool:
+    """Whether undated rows begin inside the training sample, left-out rows included."""
+    if training.times is not None and block.times is not None:
+        return False
+    n = len(training.y)
+    start = find_start(training, block)
+    if start < n:
+        return not may_be_chance(training, block, start)
+    if n_skipped := min(training.n_given - n, len(block.y)):
+        return find_start(training, block.take(slice(n_skipped, None))) == 0
+    return False
+
+
+def may_be_chance(training: Sample, block: Sample, start: int) -> bool:
+    """Whether covariates that repeat from `start` on change too seldom to be sure."""
+    n = len(training.y)
+    if block.has_returns or start == n or (start == 0 and len(block.y) >= n):
+        return False
+    changes = np.diff(block.X[: n - start], axis=0).any(axis=1)
+    return int(changes.sum()) < _HEAD - 1
+
+
+def warn_of_lost_order(training: Sample, n_rows: int) -> None:
+    """For rows without dates, which may be in the order that the fit's came in."""
+    if n_rows > 1 and training.rows is not None and (np.diff(training.rows) < 0).any():
+        warn(
+            "The training rows had to be sorted by date, but these rows have no "
+            "dates and are taken to be oldest first. Sort the data before the fit, "
+            "or keep its dates (in a pipeline, with set_output)."
+        )
+
+
+def find_overlap(training: Sample, block: Sample) -> int:
+    """As `find_start`, but two rows will do if they are the sample's last."""
+    n = len(training.y)
+    for k in range(min(_HEAD - 1, n, len(block.y)), 1, -1):
+        if np.ptp(block.y[:k]) > 0 and np.array_equal(training.y[-k:], block.y[:k]):
+            return n - k
+    # So will one, unless returns are so coarse that values often recur.
+    is_last = block.y[0] == training.y[-1] != 0
+    if is_last and len(np.unique(training.y)) > 0.9 * n:
+        return n - 1
+    return find_start(training, block)
+
+
+def rows_as_in_fit(
+    training: Sample,
+    X: Table | None,
+    y: Floats | None,
+    dates: Dates | None,
+    order: Ints | None,
+) -> Ints | None:
+    """The rows of a block to use, oldest first; `order` is what its dates say.
+
+    The fit may have learned from y which rows to leave out and, in a pipeline that
+    strips X of its index, their order. Training data that come back without those
+    clues get the same treatment.
+    """
+    if training.rows is None:
+        return order
+    n_given = X.n_rows if X is not None else 0 if y is None else len(y)
+    n_skipped = training.n_given - len(training.y)
+    rows = np.arange(n_given) if order is None else order
+
+    def is_training(rows: Ints) -> bool:
+        head = rows[:_HEAD]
+        if y is not None and not np.array_equal(y[head], training.y[: len(head)]):
+            return False
+        return X is None or all(
+            np.array_equal(X.column(j)[rows], training.X[: len(rows), j])
+            for j in range(X.n_columns)
+        )
+
+    if dates is None and (np.diff(training.rows) != 1).any():
+        if n_given == training.n_given and is_training(training.rows):
+            return training.rows
+        warn_of_lost_order(training, n_given)
+    elif X is not None and y is None and n_skipped:
+        if dates is not None and training.times is not None:
+            first = np.flatnonzero(dates.times[rows] == training.times[0])
+            return rows[first[0] :] if first.size and first[0] <= n_skipped else order
+        if n_given > n_skipped:
+            kept = rows[n_skipped:]
+            block = replace(training, y=np.full(len(kept), np.nan), X=X.matrix(kept))
+            return kept if find_start(training, block) == 0 else order
+    return order
+
+
+def find_start(training: Sample, block: Sample) -> int:
+    """The training row that an undated block begins with, or the sample's length."""
+    n, m = len(training.y), len(block.y)
+    pairs = [(training.y, block.y)] if block.has_returns else []
+    pairs += zip(training.X.T, block.X.T, strict=True)
+
+    def matching(places: Ints, t: int) -> Ints:
+        """Those of the places at which row t of the block repeats too."""
+        places = places[places + t < n]
+        for stored, given in pairs:
+            places = places[stored[places + t] == given[t]]
+            if not places.size:
+                break
+        return places
+
+    def covariates_repeat(start: int) -> bool:
+        return np.array_equal(training.X[start : start + m], block.X[: n - start])
+
+    head = min(_HEAD, n)
+    if m < head:
+        return n
+    places = np.arange(n - head + 1)
+    for t in range(head):
+        places = matching(places, t)
+        if not places.size:
+            return n
+    if places.size == 1:
+        start = int(places[0])
+        if block.has_returns or len({*map(bytes, block.X[:head])}) == head:
+            return start
+        # A few rows of dummies repeat by chance, which must not pull in returns; and a
+        # step that is ten rows old at the sample's end goes on into the future.
+        is_flat = start > 0 and not np.ptp(block.X[: n - start], axis=0).any()
+        return start if covariates_repeat(start) and not is_flat else n
+    if places[0] > 0 or m < n or not covariates_repeat(0):
+        return n
+    # The block may begin with the whole sample. Read its returns only up to the first
+    # that no other place could repeat, so that later ones cannot move it.
+    for t in range(head, n if block.has_returns else 0):
+        is_last = places.size == 1
+        places = matching(places, t)
+        if not places.size or places[0] > 0:
+            return n
+        if is_last:
+            break
+    return 0

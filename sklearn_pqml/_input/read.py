@@ -1,0 +1,315 @@
+"""The arguments of fit, predict and forecast, as samples."""
+
+import sys
+from collections import Counter
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.exceptions import DataConversionWarning
+
+from .._arguments import listed
+from .._typing import Floats, Ints
+from .._warn import warn
+from .checks import (
+    check_columns,
+    check_features,
+    check_returns,
+    check_same_kind,
+    check_same_rows,
+    check_variation,
+    warn_of_falling_index,
+)
+from .dates import PLAIN, Known, time_order
+from .history import check_follows
+from .matching import repeats_training, rows_as_in_fit, warn_of_lost_order
+from .sample import Block, Role, Sample
+from .table import Table, as_array, read_table
+
+
+def read_training(
+    X: Any, y: Any, *, role: Literal["series", "covariates", "auto"], owner: str
+) -> Sample:
+    """Read the arguments of `fit`.
+
+    `role` says what X may be: the returns or a row count ("series"), covariates,
+    or whichever of the returns and covariates it turns out to be ("auto").
+    """
+    if role == "covariates":
+        _require(X, y, owner, need_y=True)
+    features, target = _read_pair(X, y, owner)
+    returns = _only_series(target or features, owner)
+    found: Role = "series"
+    if features and target and (role == "covariates" or not _same(features, target)):
+        _require_2d(features)
+        found = "rows" if role == "series" else "covariates"
+    sample = _assemble(features, returns, found, owner)
+    if len(sample.y) < 2:
+        raise ValueError(
+            f"Found array with 1 sample(s) while a minimum of 2 is required by {owner}."
+        )
+    check_variation(sample, returns.name)
+    if found == "rows":
+        _warn_if_ignored(sample.X, owner)
+    return sample
+
+
+def read_returns(X: Any, y: Any, *, owner: str) -> Sample:
+    """Read the returns alone, in time order; of X only the rows and dates count."""
+    features, target = _read_pair(X, y, owner)
+    returns = _only_series(target or features, owner)
+    return _assemble(features, returns, "series", owner)
+
+
+def date_order(data: Any, name: str) -> Ints | None:
+    """The positions of the rows from oldest to newest, if their dates say otherwise."""
+    dates = read_table(data, name).dates
+    return None if dates is None else time_order(dates, name)
+
+
+def read_block(
+    X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
+) -> Block:
+    """Read the arguments of `predict`, `score` or `update`."""
+    is_series = training.role == "series"
+    if not is_series:
+        _require(X, y, owner, need_y)
+    features, target = _read_pair(X, y, owner, training)
+    if features is None:
+        return _block(None, _only_series(target, owner), training, owner)
+    if target is not None:
+        _only_series(target, owner)
+    holds_returns = is_series and (target is None or _same(features, target))
+    if not holds_returns:
+        _require_2d(features)
+    check_features(features, training, owner)
+    if training.role != "covariates" and not holds_returns:
+        _warn_if_ignored(features.matrix(), owner)
+    returns = target or (features if is_series else None)
+    return _block(features, returns, training, owner)
+
+
+def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats:
+    """Read covariates for the rows after the training sample, oldest first."""
+    if training.role != "covariates":
+        raise ValueError(f"{owner} was fitted without covariates, so X must be None.")
+    _require(X, None, owner, need_y=False)
+    table, _ = _read_pair(X, None, owner, training)
+    assert table is not None
+    _require_2d(table)
+    keys, fitted = table.keys or (), training.labels or ()
+    if keys and len(set(keys)) == len(keys) and sorted(keys) == sorted(fitted):
+        places = [keys.index(key) for key in fitted]
+        table.columns = [table.columns[j] for j in places]
+        table.labels = [(table.labels or [])[j] for j in places]
+    check_features(table, training, owner)
+    future = _assemble(table, None, "covariates", owner)
+    if future.times is None:
+        warn_of_lost_order(training, table.n_rows)
+    check_follows(training, future, "X must hold future rows only")
+    # Old rows may serve as a scenario, but a longer block of them is a slip.
+    if len(future.X) > horizon and repeats_training(training, future):
+        raise ValueError(
+            f"X has {len(future.X)} rows and begins with rows of the training sample, "
+            "but must hold future rows only. Pass the rows that follow its end."
+        )
+    return future.X
+
+
+def caller_index(X: Any, y: Any) -> Any:
+    """The caller's dates or pandas index, in the caller's order, or None."""
+    tables = [
+        read_table(data, name)
+        for data, name in ((y, "y"), (X, "X"))
+        if data is not None
+    ]
+    for table in sorted(tables, key=lambda table: table.dates is None):
+        if table.index is not None and table.date_column is not None:
+            return sys.modules["pandas"].Index(table.date_column)
+        if table.index is not None:
+            return table.index
+        if table.dates is not None:
+            column = as_array(table.date_column)
+            return (
+                column if column.dtype.kind == "M" else table.dates.times.view("M8[us]")
+            )
+    return None
+
+
+def _block(
+    features: Table | None, returns: Table | None, training: Sample, owner: str
+) -> Block:
+    sample = _assemble(features, returns, training.role, owner, training)
+    if returns is None or len(sample.y) == sample.n_given:
+        return Block(**vars(sample))
+    rows = np.setdiff1d(np.arange(sample.n_given), sample.positions)
+    times = local_times = None
+    if dates := returns.dates or (features.dates if features else None):
+        rows = rows[np.argsort(dates.times[rows])]
+        times, _, _, local_times = dates.take(rows)
+    X = np.empty((len(rows), 0))
+    if features and training.role != "series":
+        X = features.matrix(rows)
+    y = np.full(len(rows), np.nan)
+    lead = replace(sample, y=y, X=X, times=times, local_times=local_times, rows=rows)
+    return Block(**vars(sample), lead=lead)
+
+
+def _assemble(
+    features: Table | None,
+    returns: Table | None,
+    role: Role,
+    owner: str,
+    training: Sample | None = None,
+) -> Sample:
+    """Order the rows, leave out leading NaN, copy the values and check them."""
+    tables = [table for table in (returns, features) if table is not None]
+    dated = next((table for table in tables if table.dates is not None), tables[0])
+    dates, n_given = dated.dates, dated.n_rows
+    columns = None if role == "series" else features
+    y = None if returns is None else returns.column(0)
+
+    rows = None if dates is None else time_order(dates, dated.name)
+    for table in tables if dates is None else ():
+        warn_of_falling_index(table)
+    if training is not None:
+        if dates is not None and training.times is not None:
+            check_same_kind(
+                dates.kind, dated.name, training.time_kind, "the fit's data"
+            )
+        rows = rows_as_in_fit(training, columns, y, dates, rows)
+    if y is not None:
+        rows = _skip_leading_nan(y, rows, tables[0].name)
+        y = y.copy() if rows is None else y[rows]
+    else:
+        y = np.full(n_given if rows is None else len(rows), np.nan)
+    if dates is not None and rows is not None:
+        dates = dates.take(rows)
+
+    is_bare = features is None or (role == "series" and features.is_1d)
+    sample = Sample(
+        y=y,
+        X=np.empty((len(y), 0), order="F") if columns is None else columns.matrix(rows),
+        role=role,
+        times=None if dates is None else dates.times,
+        rows=rows,
+        n_given=n_given,
+        names=None if is_bare else tables[-1].names,
+        labels=None if is_bare else tables[-1].keys,
+        n_features=1 if columns is None else columns.n_columns,
+        time_kind=PLAIN if dates is None else dates.kind,
+        time_zone=None if dates is None else dates.zone,
+        local_times=None if dates is None else dates.local_times,
+    )
+    if returns is not None:
+        check_returns(sample, returns.name)
+    if columns is not None:
+        check_columns(sample, columns, owner)
+    return sample
+
+
+def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
+    if not np.isnan(y[0 if rows is None else rows[0]]):
+        return rows
+    rows = np.arange(len(y)) if rows is None else rows
+    missing = np.isnan(y[rows])
+    if missing.all():
+        raise ValueError(f"Input {name} contains NaN in every row. Pass the returns.")
+    first = int(missing.argmin())
+    return rows[first:]
+
+
+def _read_pair(
+    X: Any, y: Any, owner: str, training: Sample | None = None
+) -> tuple[Table | None, Table | None]:
+    # Returns are never numbers such as 20200420, but covariates can be.
+    known = None if training is None else training.labels
+    if training is not None and training.role == "series":
+        known = ()
+    features = None if X is None else _read_filled(X, "X", owner, known)
+    target = None if y is None else _read_filled(y, "y", owner, ())
+    if features and target:
+        check_same_rows(features, target)
+    if features and (names := features.names) and len(set(names)) < len(names):
+        raise ValueError(
+            f"X has more than one column named {Counter(names).most_common(1)[0][0]!r}."
+            " Give each column its own name."
+        )
+    return features, target
+
+
+def _read_filled(data: Any, name: str, owner: str, known: Known) -> Table:
+    table = read_table(data, name, known)
+    if table.n_rows == 0 or table.n_columns == 0:
+        what = "sample(s)" if table.n_rows == 0 else "feature(s)"
+        shape = (table.n_rows,) if table.is_1d else (table.n_rows, table.n_columns)
+        raise ValueError(
+            f"Found array with 0 {what} (shape={shape}) while a minimum of 1 is "
+            f"required by {owner}: {name} is empty."
+        )
+    return table
+
+
+def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:
+    if need_y and y is None:
+        raise ValueError(
+            f"{owner} requires y to be passed, but the target y is None. Pass the "
+            "returns as y, beside X."
+        )
+    if X is None:
+        raise ValueError(
+            f"{owner} requires X here, but X is None. For returns alone, fit "
+            "PenalizedARCHRegressor without X."
+        )
+
+
+def _require_2d(X: Table) -> None:
+    if X.is_1d and X.names is None:
+        raise ValueError(
+            "Expected 2D array for X, got 1D array instead. Reshape your data with "
+            "X.reshape(-1, 1) if it is a single column or X.reshape(1, -1) if it is a "
+            "single row; in pandas, use X.to_frame() or X.iloc[[row]]."
+        )
+
+
+def _only_series(table: Table | None, owner: str) -> Table:
+    if table is None:
+        raise ValueError(f"{owner} needs the returns, but X and y are both None.")
+    if table.n_columns > 1:
+        shown = "" if table.labels is None else f" ({listed(table.labels)})"
+        problem = (
+            "y should be a 1d array"
+            if table.name == "y"
+            else f"With several columns in X, {owner} requires y to be passed, but the "
+            "target y is None"
+        )
+        raise ValueError(
+            f"{table.name} has {table.n_columns} columns{shown}, but a model describes "
+            f"one series, not several series at once. {problem}. Select one column of "
+            "returns; sklearn_pqml.log_returns makes them from prices."
+        )
+    if table.name == "y" and not table.is_1d and table.date_column is None:
+        warn(
+            "A column-vector y was passed when a 1d array was expected. Please change "
+            "the shape of y to (n_samples, ), for example using ravel().",
+            DataConversionWarning,
+        )
+    return table
+
+
+def _same(X: Table, y: Table) -> bool:
+    """Whether X is the series y, perhaps after a trip through float32."""
+    if X.n_columns != 1:
+        return False
+    one, other = X.column(0), y.column(0)
+    return np.array_equal(one, other) or np.allclose(
+        one, other, rtol=2.0**-23, atol=0, equal_nan=True
+    )
+
+
+def _warn_if_ignored(X: Floats, owner: str) -> None:
+    if (X.min(axis=0) != X.max(axis=0)).any():
+        warn(
+            f"{owner} ignores the values of X, which only counts the rows of y. To use "
+            "X as covariates, fit PenalizedARCHXRegressor."
+        )

@@ -1,0 +1,113 @@
+"""Checked data in time order, with the way back to the caller's order."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Floats, Ints
+from .dates import PLAIN, Dates, Instants
+from .table import read_table
+
+Role = Literal["series", "rows", "covariates"]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Returns and covariates, oldest first, without the rows of leading NaN.
+
+    Stored models hold these fields, so each must be of a plain type.
+    """
+
+    y: Floats  # (n,), C-contiguous; all NaN if the returns were not given
+    X: Floats  # (n, q), Fortran-ordered; q is 0 for the role "series"
+    role: Role  # the caller's X is the returns, a mere row count, or covariates
+    times: Instants | None  # microseconds since 1970, strictly increasing
+    rows: Ints | None  # the caller's position of each row; None for 0..n-1
+    n_given: int  # rows that the caller passed, left-out ones included
+    names: tuple[str, ...] | None
+    labels: tuple[str, ...] | None  # of the columns, as text, even if they are no names
+    n_features: int
+    # The other fields of Dates.
+    time_kind: str = PLAIN
+    time_zone: str | None = None
+    local_times: Instants | None = None
+
+    @property
+    def has_returns(self) -> bool:
+        return not np.isnan(self.y[:1]).any()
+
+    @property
+    def positions(self) -> Ints:
+        """`rows`, spelled out."""
+        return np.arange(len(self.y)) if self.rows is None else self.rows
+
+    def to_caller(self, values: np.ndarray, fill: Any) -> np.ndarray:
+        """Put a value per row in the caller's order; left-out rows get `fill`."""
+        if self.rows is None:
+            return values
+        shape = (self.n_given, *values.shape[1:])
+        result = np.full(shape, fill, dtype=np.result_type(values, fill))
+        result[self.rows] = values
+        return result
+
+    def from_caller(self, values: ArrayLike, name: str) -> Floats:
+        """Put a finite number per row that the caller passed in time order."""
+        table = read_table(values, name)
+        if not table.is_1d or table.n_rows != self.n_given:
+            raise ValueError(
+                f"{name} must have one value per row, shape ({self.n_given},), got "
+                f"shape {np.shape(values)}."
+            )
+        ordered = table.matrix(self.rows)[:, 0]
+        if table.dates is not None and self.times is not None:
+            differs = table.dates.times[self.positions] != self.times
+            if differs.any():
+                raise ValueError(
+                    f"{name} and the data have different dates, first at "
+                    f"{self.describe_row(int(differs.argmax()))}. Give {name} the "
+                    "index of the data."
+                )
+        finite = np.isfinite(ordered)
+        if not finite.all():
+            raise ValueError(
+                f"Input {name} contains NaN or infinity, first at "
+                f"{self.describe_row(int(finite.argmin()))}. It must be finite."
+            )
+        return ordered
+
+    def take(self, index: slice | Ints) -> "Sample":
+        """Some rows, as if the caller had passed only these, oldest first.
+
+        A slice shares memory with this sample where the layout allows.
+        """
+        y = np.ascontiguousarray(self.y[index])
+        if isinstance(index, slice):
+            X = np.asfortranarray(self.X[index])
+        else:
+            X = self.X.T.take(index, axis=1).T
+        return replace(
+            self,
+            y=y,
+            X=X,
+            times=None if self.times is None else self.times[index],
+            local_times=None if self.local_times is None else self.local_times[index],
+            rows=None,
+            n_given=len(y),
+        )
+
+    def describe_row(self, t: int) -> str:
+        """The date of row t, or else its position in the caller's data."""
+        if self.times is None:
+            return f"row {self.positions[t]}"
+        dates = Dates(self.times, self.time_kind, self.time_zone, self.local_times)
+        return dates.describe(t)
+
+
+@dataclass(frozen=True, eq=False)
+class Block(Sample):
+    """Rows given to a fitted model."""
+
+    # The rows of leading NaN, which still take up time. X may be NaN there too.
+    lead: Sample | None = None

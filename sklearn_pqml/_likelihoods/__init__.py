@@ -1,1 +1,0 @@
-"""Likelihoods: terms, the variance recursion, gradient and curvature."""

@@ -1,0 +1,95 @@
+"""A likelihood on its data, as the solver needs to know it."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Ints, Mask
+from .objective import Objective
+
+# An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
+SINGULAR = 1e-10
+
+
+class Fit(NamedTuple):
+    """A local maximum, in the solver's units."""
+
+    theta: Floats
+    loglik: float  # L / n
+    q: float  # Q / n
+    violation: float
+    n_iter: int
+
+
+class Posed(ABC):
+    """Holds nothing compiled, so that it can travel to other processes.
+
+    The solver works on unit-free parameters theta; the caller's are
+    `shift + scale * theta`. The free parameters come first, then the terms. Masks
+    named `allowed` span all parameters.
+    """
+
+    free_names: tuple[str, ...]
+    term_names: tuple[str, ...]
+    n_obs: int
+    lower: Floats
+    feedback: Mask  # see Solver
+    usable: Mask  # False for a term that the data rule out
+    shift: Floats
+    scale: Floats
+    penalty_scale: Floats  # per term: the penalty acts on penalty_scale * theta
+    size_scale: Floats  # per term: adaptive weights are 1 / (size_scale * theta)
+    # The caller's L / n is loglik_unit * objective + loglik_shift.
+    loglik_unit: float = 1.0
+    loglik_shift: float = 0.0
+
+    @property
+    def n_free(self) -> int:
+        return len(self.free_names)
+
+    def to_params(self, theta: Floats) -> Floats:
+        return self.shift + self.scale * theta
+
+    def to_theta(self, params: Floats) -> Floats:
+        return (params - self.shift) / self.scale
+
+    def total_loglik(self, fit: Fit) -> float:
+        return self.n_obs * (self.loglik_unit * fit.loglik + self.loglik_shift)
+
+    def support(self, fit: Fit) -> Mask:
+        """The free parameters and the active terms."""
+        support = fit.theta != 0
+        support[: self.n_free] = True
+        return support
+
+    def n_nonzero(self, fit: Fit) -> int:
+        """The d of an information criterion."""
+        return self.n_free + int(np.count_nonzero(fit.theta[self.n_free :]))
+
+    def small_subsets(self, allowed: Mask) -> list[Mask]:
+        """Subsets of the terms whose fits a path might not reach by its gradient."""
+        return []
+
+    def information(
+        self, objective: Objective, theta: Floats, index: Ints, outer: Floats
+    ) -> Floats | None:
+        """Minus the mean Hessian, to the accuracy that inference needs, or else None.
+
+        `outer` is the mean outer product of the scores of the parameters `index`.
+        """
+        return objective.information(theta, index)
+
+    @abstractmethod
+    def objective(self) -> Objective:
+        """A new workspace."""
+
+    @abstractmethod
+    def start(self, allowed: Mask) -> Floats:
+        """Where to begin the QMLE on these parameters."""
+
+    @abstractmethod
+    def further_starts(
+        self, objective: Objective, best: Fit, allowed: Mask
+    ) -> list[Floats]:
+        """More starts if there are signs of maxima other than `best`, else none."""
