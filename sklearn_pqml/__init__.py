@@ -10,6 +10,7 @@ from ._estimators.search import PenalizedARCHCV
 from ._inference.boundary import BoundaryTest
 from ._input import log_returns
 from ._penalties import LASSO, MCP, SCAD, HardThreshold, Penalty
+from ._storage import restore as _restore  # noqa: F401
 from ._summary import Summary
 
 __version__ = "0.1.0"
@@ -35,7 +36,6 @@ __all__ = [
     "plotting",
 ]
 
-# Pickles name a class by its module, and must not depend on the private layout.
-for _name in __all__:
-    if callable(_public := globals()[_name]):
-        _public.__module__ = __name__
+# A pickle names a function by its module, and must not depend on the private layout.
+for _function in (backtest, log_returns):
+    _function.__module__ = __name__

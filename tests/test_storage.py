@@ -14,7 +14,7 @@ from sklearn_pqml import _storage
 
 FOLDER = Path(__file__).parent / "stored"
 NAMES = ["arch", "arch_x", "search", "qmle"]
-VERSIONS = range(1, _storage.FORMAT_VERSION + 1)
+VERSIONS = sorted(int(path.name[1:]) for path in FOLDER.glob("v*"))
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,10 @@ import numpy as np
 from .._solver.objective import Objective
 from .._solver.posed import Fit, Posed
 from .._typing import Floats, Mask
+from .design import Design
 from .objective import ARCHObjective
 from .starts import starts_for
-from .terms import Kind, Terms
+from .terms import Series
 
 OMEGA_FLOOR = 1e-8  # times the variance of y
 
@@ -24,15 +25,15 @@ class PosedARCH(Posed):
         self,
         y: Floats,
         X: Floats,
-        terms: Terms,
-        first: int,
+        design: Design,
         *,
-        fit_mean: bool,
         standardize: bool = True,
         unusable: Mask | None = None,
     ) -> None:
+        terms, first, fit_mean = design.terms, design.first, design.fit_mean
+        self.design, self.layout = design, design.layout
         self.terms, self.first, self.fit_mean = terms, first, fit_mean
-        self.free_names = ("mu", "omega") if fit_mean else ("omega",)
+        self.free_names = self.layout.free_names
         self.term_names = terms.names
         self.n_obs = len(y) - first
         n_free, n_params = self.n_free, self.n_free + len(terms.names)
@@ -47,23 +48,23 @@ class PosedARCH(Posed):
         self.omega_floor = OMEGA_FLOOR * variance
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
         self.lower, self.size_scale = np.zeros(n_params), np.ones(len(terms.names))
-        self.scale[n_free - 1] = unit
-        self.lower[n_free - 1] = OMEGA_FLOOR * (variance / unit)
+        self.scale[self.layout.omega] = unit
+        self.lower[self.layout.omega] = OMEGA_FLOOR * (variance / unit)
         if fit_mean:
             self.shift[0], self.scale[0] = mean, math.sqrt(unit)
             self.lower[0] = -np.inf
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
-        self.feedback[n_free:][terms.positions[Kind.GARCH]] = True
+        self.feedback[n_free:] = terms.is_garch
 
         self.factor = terms.averaging.copy()
         self.X = X
-        covariates = terms.positions[Kind.COVARIATE]
+        covariates = terms.is_covariate.nonzero()[0]
         if len(covariates):
-            columns, means = terms.source[covariates], X.mean(axis=0)
+            columns, means = terms.column[covariates], X.mean(axis=0)
             self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
             self.scale[n_free + covariates] = unit * self.factor[covariates]
             self.size_scale[covariates] = unit / variance
-            self.X = with_presample(X, means, int(terms.lag[covariates].max()) - first)
+            self.X = with_presample(X, means, int(terms.span[covariates].max()) - first)
             self.usable[n_free + covariates] = [
                 self._varies(j) for j in covariates.tolist()
             ]
@@ -71,13 +72,13 @@ class PosedARCH(Posed):
                 self.usable[n_free + covariates] &= ~unusable[columns]
         if not fit_mean and not y[:-1].min() < 0 < y[:-1].max():
             # With shocks of one sign, a neg term is zero or a copy of its twin.
-            is_neg = (terms.source == 1) & ~terms.of_kind(Kind.COVARIATE)
+            is_neg = terms.series == Series.NEG
             self.usable[n_free:] &= ~is_neg
         self.penalty_scale = self.size_scale if standardize else self.scale[n_free:]
 
     def _varies(self, term: int) -> bool:
         """Whether a covariate's term differs from a constant on the scored rows."""
-        _, column, lag = self.terms.table[term]
+        column, lag = self.terms.column[term], self.terms.span[term]
         values = self.X[: len(self.X) - lag, column][-self.n_obs :]
         return values[0] != values[-1] or values.min() != values.max()
 
@@ -85,7 +86,7 @@ class PosedARCH(Posed):
         return ARCHObjective(
             self.y,
             np.asfortranarray(self.X),
-            self.terms.table,
+            self.terms.kind_table,
             self.factor,
             self.first,
             self.fit_mean,
@@ -94,7 +95,7 @@ class PosedARCH(Posed):
     def split(self, params: Floats) -> tuple[float, float, Floats]:
         """mu, omega and beta."""
         mu = float(params[0]) if self.fit_mean else 0.0
-        return mu, float(params[self.n_free - 1]), params[self.n_free :]
+        return mu, float(params[self.layout.omega]), params[self.n_free :]
 
     def start(self, allowed: Mask) -> Floats:
         return starts_for(self.terms, allowed.tobytes()).first.copy()

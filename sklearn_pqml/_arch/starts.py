@@ -6,13 +6,16 @@ rules below against random starts.
 """
 
 from collections.abc import Iterator
+from enum import IntEnum
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
 from .objective import ARCHObjective
-from .terms import Kind, Terms
+from .terms import Terms
+
+Kind = IntEnum("Kind", "LAG WINDOW GARCH COVARIATE", start=0)
 
 # Levels of sum(z**4) / n**2, which is 3 / n for Gaussian residuals z and 1 if a single
 # row holds all their variance.
@@ -30,7 +33,7 @@ class Starts:
     def __init__(self, terms: Terms, allowed: Mask) -> None:
         self.terms, self.allowed = terms, allowed
         self.n_free = len(allowed) - len(terms.names)
-        self.kinds = np.where(allowed[self.n_free :], terms.kind, -1)
+        self.kinds = np.where(allowed[self.n_free :], terms.kind_table[:, 0], -1)
         self.garch = self._of_kind(Kind.GARCH)
         # Terms of one kind are linearly independent.
         self.leading = self._of_kind(Kind.LAG)
@@ -89,7 +92,9 @@ class Starts:
 
     def _nearest(self) -> Ints:
         """The first leading term, and the first neg term if that is another."""
-        _, places = np.unique(self.terms.source[self.leading], return_index=True)
+        _, places = np.unique(
+            self.terms.kind_table[:, 1][self.leading], return_index=True
+        )
         return self.leading[places]
 
     def _spread(

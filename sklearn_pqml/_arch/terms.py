@@ -1,187 +1,144 @@
-"""The terms of the variance equation: which there are, in what order, by what name."""
+"""The terms of the volatility equation. Each is a series, seen through a filter."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import MAX_COUNT, check_flag, is_integer, is_list
 from .._typing import Floats, Ints, Mask
 
-Lags = tuple[int, ...]
 
-
-class Kind(IntEnum):
+class Series(IntEnum):
     """kinds.pxd and stored models rely on these values."""
 
-    LAG = 0
-    WINDOW = 1
-    GARCH = 2
-    COVARIATE = 3
+    SIZE = 0  # |e|^power
+    NEG = 1  # the same where e < 0, and otherwise 0
+    POS = 2  # the same where e > 0
+    LEVEL = 3  # sigma^power, the left side of the equation
+    COVARIATE = 4
+
+
+class Filter(IntEnum):
+    """kinds.pxd and stored models rely on these values."""
+
+    LAG = 0  # x_{t-span}
+    WINDOW = 1  # the mean of x_{t-1} to x_{t-span}
+    EWMA = 2  # v_t = d v_{t-1} + (1 - d) x_{t-1}, d = 2^(-1/halflife); span is 1
+
+
+SHOCK_SERIES = (Series.SIZE, Series.NEG, Series.POS)
+# The pairs that the likelihood and the recursion implement.
+KINDS = frozenset(
+    [(series, each) for series in SHOCK_SERIES for each in Filter]
+    + [(Series.LEVEL, Filter.LAG)]
+    + [(Series.COVARIATE, Filter.LAG), (Series.COVARIATE, Filter.EWMA)]
+)
+
+
+class Term(NamedTuple):
+    name: str
+    series: Series
+    filter: Filter
+    column: int  # of X, for a covariate
+    span: int
+    halflife: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Shared between fits of one specification, so never change its arrays."""
+    """Shared between fits of one specification, so never change its arrays.
+
+    Terms in the shocks come first, by series and then by filter and span. Garch terms
+    follow, and covariates are last.
+    """
 
     names: tuple[str, ...]
-    table: Ints  # a row per term: kind, source, lag
+    table: Ints  # a row per term: series, filter, column, span
+    halflives: Floats  # 0 but for an exponential average
+
+    def __post_init__(self) -> None:
+        for name, (series, each, *_) in zip(
+            self.names, self.table.tolist(), strict=True
+        ):
+            if (series, each) not in KINDS:
+                raise ValueError(
+                    f"The term {name!r} is of an unknown kind: series {series} through "
+                    f"filter {each}."
+                )
+
+    @classmethod
+    def of(cls, terms: list[Term]) -> "Terms":
+        table = np.array([term[1:5] for term in terms], dtype=np.intp).reshape(-1, 4)
+        halflives = np.array([term.halflife for term in terms], dtype=float)
+        return cls(tuple(term.name for term in terms), table, halflives)
 
     @property
-    def kind(self) -> Ints:
+    def series(self) -> Ints:
         return self.table[:, 0]
 
     @property
-    def source(self) -> Ints:
-        """The column of X for a covariate; otherwise 1 for a neg term, else 0."""
+    def filter(self) -> Ints:
         return self.table[:, 1]
 
     @property
-    def lag(self) -> Ints:
-        """How many rows back a term reaches; for a window, its width."""
+    def column(self) -> Ints:
         return self.table[:, 2]
 
-    def of_kind(self, kind: Kind) -> Mask:
-        return self.kind == kind.value
+    @property
+    def span(self) -> Ints:
+        return self.table[:, 3]
+
+    @cached_property
+    def is_shock(self) -> Mask:
+        return np.isin(self.series, SHOCK_SERIES)
+
+    @cached_property
+    def is_garch(self) -> Mask:
+        return self.series == Series.LEVEL
+
+    @cached_property
+    def is_covariate(self) -> Mask:
+        return self.series == Series.COVARIATE
+
+    @cached_property
+    def decays(self) -> Floats:
+        """The d of each exponential average, and 0 for the other terms."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.exp2(-1 / self.halflives)
 
     @cached_property
     def reach(self) -> int:
         """The rows of data that must come before a row for all its terms to exist."""
-        return int(self.lag[~self.of_kind(Kind.GARCH)].max(initial=0))
-
-    @cached_property
-    def positions(self) -> dict[Kind, Ints]:
-        return {kind: np.flatnonzero(self.of_kind(kind)) for kind in Kind}
+        holds_back = ~self.is_garch & (self.filter != Filter.EWMA)
+        return int(self.span[holds_back].max(initial=0))
 
     @cached_property
     def averaging(self) -> Floats:
-        """What turns each term's sum of rows into their mean."""
-        return 1.0 / np.where(self.of_kind(Kind.WINDOW), self.lag, 1)
+        """What turns a window's sum of rows into their mean; 1 for other terms."""
+        return 1.0 / np.where(self.filter == Filter.WINDOW, self.span, 1)
 
     @cached_property
-    def plain_lags(self) -> Ints:
-        """The i of each lag_i; these terms come first."""
-        return self.lag[self.of_kind(Kind.LAG) & (self.source == 0)]
+    def is_shock_lag(self) -> Mask:
+        return self.is_shock & (self.filter == Filter.LAG)
 
     @cached_property
-    def _shares(self) -> Floats:
-        return ~self.of_kind(Kind.COVARIATE) / (1 + self.source)
+    def kind_table(self) -> Ints:
+        """Kind, source and span, as the compiled likelihood takes them."""
+        if (self.filter == Filter.EWMA).any() or (self.series == Series.POS).any():
+            raise NotImplementedError("The likelihood has no such terms.")
+        kind = np.where(self.is_shock, self.filter, self.series - 1)
+        source = np.where(self.is_shock, self.series, self.column)
+        return np.column_stack([kind, source, self.span])
 
-    def persistence(self, coef: Floats) -> float:
-        """Lags, windows and garch terms count in full, and neg terms by half."""
-        return float((coef * self._shares).sum())
+    @cached_property
+    def _shock_shares(self) -> Floats:
+        return np.where(self.series == Series.SIZE, 1.0, 0.5 * self.is_shock)
 
+    def shares(self, size_mean: float = 1.0) -> Floats:
+        """Each term's mean over that of sigma^power, where E|z|^power is `size_mean`.
 
-def default_lags(n_rows: int) -> int:
-    return max(1, min(n_rows // 10, int(12 * (n_rows / 100) ** 0.25)))
-
-
-def make_terms(
-    n_rows: int,
-    lags: Any,
-    windows: Any,
-    leverage: Any,
-    garch_lags: Any,
-    columns: Sequence[str] = (),
-    x_lags: Any = 0,
-) -> Terms:
-    """Check an estimator's hyperparameters, and list the terms that they ask for."""
-    if is_integer(windows):
-        raise ValueError(
-            f"windows must be a list of widths, such as [{windows}], got {windows!r}."
-        )
-    widths = _lag_list("windows", () if windows is None else windows)
-    garch = _lag_list("garch_lags", garch_lags)
-    if lags is None:
-        lags = 1 if widths or garch else default_lags(n_rows)
-    own = _lag_list("lags", lags)
-    shifts = (
-        (0,) if is_integer(x_lags) and x_lags == 0 else _lag_list("x_lags", x_lags, 0)
-    )
-    if not shifts:
-        raise ValueError("x_lags is empty. Use 0 for the covariates' own row.")
-    signs = ("", "neg_") if check_flag("leverage", leverage) else ("",)
-    _check_count(
-        len(signs) * (len(own) + len(widths)) + len(garch) + len(columns) * len(shifts)
-    )
-    for name, chosen in (
-        ("lags", own),
-        ("windows", widths),
-        ("garch_lags", garch),
-        ("x_lags", shifts),
-    ):
-        if chosen and chosen[-1] >= n_rows:
-            raise ValueError(
-                f"Too few rows: {name} reaches {chosen[-1]} rows back, but there are "
-                f"only {n_rows}. Pass a longer series, or shorter {name}."
-            )
-    return _list_terms(own, widths, signs, garch, tuple(columns), shifts)
-
-
-# Rolling refits and sweeps repeat one specification, and each fit is brief.
-@lru_cache(maxsize=32)
-def _list_terms(
-    own: Lags,
-    widths: Lags,
-    signs: tuple[str, ...],
-    garch: Lags,
-    columns: tuple[str, ...],
-    shifts: Lags,
-) -> Terms:
-    names: list[str] = []
-    table: list[int] = []
-
-    def add(prefix: str, kind: Kind, source: int, chosen: Sequence[int]) -> None:
-        names.extend([f"{prefix}_{lag}" if lag else prefix for lag in chosen])
-        rows = [kind.value, source, 0] * len(chosen)
-        rows[2::3] = chosen
-        table.extend(rows)
-
-    for source, sign in enumerate(signs):
-        add(f"{sign}lag", Kind.LAG, source, own)
-        add(f"{sign}window", Kind.WINDOW, source, widths)
-    add("garch", Kind.GARCH, 0, garch)
-    if shifts[0] == 0:
-        shifts = shifts[1:]
-        for source, column in enumerate(columns):
-            add(column, Kind.COVARIATE, source, [0])
-    for source, column in enumerate(columns):
-        add(f"{column}_lag", Kind.COVARIATE, source, shifts)
-    if columns:
-        name, count = Counter(["mu", "omega", *names]).most_common(1)[0]
-        if count > 1:
-            raise ValueError(
-                f"Two parameters would be named {name!r}, one of them after a column "
-                "of X. Rename that column."
-            )
-    return Terms(tuple(names), np.array(table, dtype=np.intp).reshape(-1, 3))
-
-
-def _lag_list(name: str, value: Any, lowest: int = 1) -> Lags:
-    """1 to `value` for an integer; a collection, sorted."""
-    if is_integer(value) and value >= 0:
-        _check_count(value)
-        return tuple(range(1, int(value) + 1))
-    if is_list(value):
-        _check_count(len(value))
-        if all(is_integer(lag) and lag >= lowest for lag in value):
-            if len(set(value)) < len(value):
-                raise ValueError(f"{name} repeats a value: {value!r}. List each once.")
-            return tuple(sorted(int(lag) for lag in value))
-    count = "" if name == "windows" else "a count of at least 0, or "
-    raise ValueError(
-        f"{name} must be {count}a list of integers of at least {lowest}, got {value!r}."
-    )
-
-
-def _check_count(n_terms: int) -> None:
-    if n_terms > MAX_COUNT:
-        raise ValueError(
-            f"The model would have at least {n_terms:,} terms, and the limit is "
-            f"{MAX_COUNT:,}. Offer fewer lags or covariates; windows reach far back "
-            "with few terms."
-        )
+        The persistence is the sum of the coefficients times these.
+        """
+        return size_mean * self._shock_shares + self.is_garch

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._forecasting.evaluation import coverage, qlike_losses, quantile_losses
 from .._input import Sample
+from .._storage import StoredResult
 from .._typing import Floats, Ints, Mask
 from .refits import Refit, Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult:
+class BacktestResult(StoredResult):
     """The forecasts of :func:`backtest`, and how they did. Print it for a summary.
 
     Arrays have a row for each row after the first window, in the caller's order.

@@ -1,7 +1,7 @@
 """Fitting and predicting with the ARCH likelihood."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
+from .._arch.design import Design
+from .._arch.offer import check_distinct, list_terms, make_offer
 from .._arch.posed import OMEGA_FLOOR, PosedARCH
-from .._arch.terms import Kind, Terms, make_terms
+from .._arch.terms import Series, Terms
 from .._arguments import check_choice, check_flag, check_integer, listed
 from .._forecasting.equation import Equation
 from .._input import (
@@ -28,18 +30,9 @@ from .._solver.posed import Fit
 from .._typing import Floats, Ints, Mask
 from .._warn import warn
 from .base import BasePenalized, weighted_mean
+from .migration import design_from_v1
 
 _MIN_SCORED_ROWS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """How the likelihood was posed on the sample, which `update` may lengthen."""
-
-    table: Ints  # of Terms
-    first: int
-    n_fitted: int
-    fit_mean: bool
 
 
 class BaseARCH(RegressorMixin, BasePenalized):
@@ -122,6 +115,11 @@ class BaseARCH(RegressorMixin, BasePenalized):
         tags.target_tags.required = self._role == "covariates"
         return tags
 
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "_design" in state:
+            state["_design"] = design_from_v1(state)
+        return super()._migrated(state, version)
+
     def _read(self, X: Any, y: Any) -> Sample:
         return read_training(X, y, role=self._role, owner=type(self).__name__)
 
@@ -148,15 +146,18 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _make_model(self, data: Sample) -> PosedARCH:
         n_rows = len(data.y)
         columns = self._column_names(data)
-        terms = make_terms(
-            n_rows,
-            self.lags,
-            self.windows,
-            self.leverage,
-            self.garch_lags,
-            columns,
-            getattr(self, "x_lags", 0),
+        terms = list_terms(
+            make_offer(
+                n_rows,
+                lags=self.lags,
+                windows=self.windows,
+                leverage=self.leverage,
+                garch_lags=self.garch_lags,
+                columns=columns,
+                x_lags=getattr(self, "x_lags", 0),
+            )
         )
+        check_distinct(("mu", "omega", *terms.names))
         first = self._first_scored_row(terms, n_rows)
         fit_mean = check_flag("fit_mean", self.fit_mean)
         standardize = check_flag("standardize", getattr(self, "standardize", True))
@@ -171,14 +172,12 @@ class BaseARCH(RegressorMixin, BasePenalized):
         unusable = None
         if columns:
             unusable = unusable_covariates(data.X, columns)
-            if not terms.lag[terms.positions[Kind.COVARIATE]].all():
+            if not terms.span[terms.is_covariate].all():
                 warn_of_look_ahead(data.y, data.X, columns)
         posed = PosedARCH(
             data.y,
             data.X,
-            terms,
-            first,
-            fit_mean=fit_mean,
+            Design(terms, first, n_rows, fit_mean),
             standardize=standardize,
             unusable=unusable,
         )
@@ -212,7 +211,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
     def _pinned(self, posed: PosedARCH) -> dict[str, Any]:
         if self.lags is not None:
             return {}
-        return {"lags": len(posed.terms.plain_lags)}
+        return {"lags": len(_plain_lags(posed.terms))}
 
     def _attributes(
         self, data: Sample, posed: PosedARCH, params: Floats
@@ -232,12 +231,12 @@ class BaseARCH(RegressorMixin, BasePenalized):
                 "a run of equal returns, as on a pegged rate or a stale price, or one "
                 "huge return: check the data, and leave out those rows."
             )
-        lags = terms.plain_lags
+        lags = _plain_lags(terms)
         attributes = {
-            "_design": Design(terms.table, posed.first, len(data.y), posed.fit_mean),
+            "_design": posed.design,
             "mu_": mu,
             "omega_": omega,
-            "persistence_": terms.persistence(coef),
+            "persistence_": float((coef * terms.shares()).sum()),
             "selected_lags_": lags[coef[: len(lags)] > 0].tolist(),
             "n_features_in_": data.n_features,
             **row_attributes(data, mu, variance),
@@ -247,7 +246,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
         return attributes
 
     def _terms(self) -> Terms:
-        return Terms(tuple(self.term_names_), self._design.table)
+        return self._design.terms
 
     def _fitted_rows(self) -> tuple[Floats, Floats]:
         n_rows = self._design.n_fitted
@@ -255,9 +254,7 @@ class BaseARCH(RegressorMixin, BasePenalized):
 
     def _fitted_model(self) -> PosedARCH:
         design = self._design
-        return PosedARCH(
-            *self._fitted_rows(), self._terms(), design.first, fit_mean=design.fit_mean
-        )
+        return PosedARCH(*self._fitted_rows(), design)
 
     def _equation(self) -> Equation:
         return Equation.from_fit(
@@ -309,14 +306,18 @@ def _warn_of_idle_terms(posed: PosedARCH, unusable: Mask | None) -> None:
     """Name the terms that stay at zero, unless their whole column has been named."""
     terms, idle = posed.terms, ~posed.usable[posed.n_free :]
     if unusable is not None:
-        is_covariate = terms.of_kind(Kind.COVARIATE)
-        idle[is_covariate] &= ~unusable[terms.source[is_covariate]]
+        is_covariate = terms.is_covariate
+        idle[is_covariate] &= ~unusable[terms.column[is_covariate]]
     if names := [terms.names[j] for j in np.flatnonzero(idle)]:
         warn(
             f"Some terms add no information on the scored rows and stay at zero: "
             f"{listed(names)}. A covariate must vary there, and leverage needs shocks "
             "of both signs."
         )
+
+
+def _plain_lags(terms: Terms) -> Ints:
+    return terms.span[terms.is_shock_lag & (terms.series == Series.SIZE)]
 
 
 def _gaussian_logliks(shocks: Floats, variance: Floats) -> Floats:

@@ -41,7 +41,7 @@ class Equation:
         first: int,
     ) -> "Equation":
         """The equation of these parameters, fitted on `y` and `X`."""
-        weights, covariates = spread_terms(terms.table, np.ascontiguousarray(coef))
+        weights, covariates = spread_terms(terms.kind_table, np.ascontiguousarray(coef))
         x_means = X.sum(axis=0) / len(y) if covariates else None
         return cls(mu, omega, weights, covariates, mean_state(y, mu), x_means, first)
 

@@ -12,7 +12,7 @@ the boundary, and the larger p-value counts.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from .._arch.posed import PosedARCH
 from .._parallel import run_tasks
 from .._solver.posed import Fit, Posed
 from .._solver.problem import Problem
+from .._storage import StoredResult
 from .._typing import Floats, Mask
 from .._warn import warn
 
@@ -37,7 +38,7 @@ _DOUBT = 0.01
 
 
 @dataclass(frozen=True)
-class BoundaryTest:
+class BoundaryTest(StoredResult):
     """The result of ``boundary_test``.
 
     Attributes
@@ -169,8 +170,8 @@ def make_bootstraps(
     assert isinstance(posed, PosedARCH)
     mu = posed.split(posed.to_params(observed.full.theta))[0]
     # A shift leaves the units alone, so both models share their coefficients.
-    fixed = PosedARCH(y - mu, X, posed.terms, posed.first, fit_mean=False)
-    kept = slice(posed.n_free - 1, None)
+    fixed = PosedARCH(y - mu, X, replace(posed.design, fit_mean=False))
+    kept = slice(posed.layout.omega, None)
     full, null = observed.full.theta[kept], null[kept]
     objective = fixed.objective()
     shocks, variance = objective.shocks_and_variance(full)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from html import escape
 from textwrap import fill
 
+from .._storage import StoredResult
+
 Row = tuple[str, ...]
 _WIDTH = 79
 
 
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(StoredResult):
     """What ``summary`` returns. It prints as text, and shows as HTML in a notebook.
 
     Attributes

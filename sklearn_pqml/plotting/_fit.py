@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arch.terms import Kind
 from .._arguments import check_integer
 from .._backtest.result import timeline
 from .._backtest.wrappers import fitted_arch
@@ -42,7 +41,7 @@ def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
     """
     model, _ = fitted_arch(model)
     weights, terms = model._equation().weights, model._terms()
-    reach = int(terms.lag[~terms.of_kind(Kind.COVARIATE)].max(initial=5))
+    reach = int(terms.span[~terms.is_covariate].max(initial=5))
     tops = weights.cumsum(axis=0)
 
     ax = get_axes(ax)
