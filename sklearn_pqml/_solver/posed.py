@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
+from .newton import FEEDBACK_CAP
 from .objective import Objective
 
 # An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
@@ -56,6 +57,13 @@ class Posed(ABC):
 
     def total_loglik(self, fit: Fit) -> float:
         return self.n_obs * (self.loglik_unit * fit.loglik + self.loglik_shift)
+
+    def interior(self, theta: Floats) -> Mask:
+        """The parameters that are not on a bound, nor held by the cap on feedback."""
+        interior = theta > self.lower
+        if theta[self.feedback].sum() > FEEDBACK_CAP - 1e-12:
+            interior &= ~self.feedback
+        return interior
 
     def support(self, fit: Fit) -> Mask:
         """The free parameters and the active terms."""
