@@ -22,6 +22,34 @@ def is_list(value: Any) -> bool:
     return isinstance(value, Collection) and not is_single
 
 
+def size_of(items: Collection[Any]) -> int:
+    """`len`, which itself overflows on a range such as range(10**30)."""
+    if isinstance(items, range):
+        return max(0, -((items.start - items.stop) // items.step))
+    return len(items)
+
+
+def check_size(name: str, value: Any, high: int = MAX_COUNT) -> None:
+    """Refuse a collection that is too long, before anything runs through it."""
+    if is_list(value) and size_of(value) > high:
+        raise ValueError(
+            f"{name} may hold at most {high:,} values, got {size_of(value):,}."
+        )
+
+
+def unmasked(values: Any) -> Any:
+    """A masked array as a plain one with NaN where it is masked; all else as it is.
+
+    NumPy's own conversions drop the mask, and so use the values that it hides.
+    """
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    if values.dtype.names or not np.ma.is_masked(values):
+        return values.data
+    dtype = np.float64 if values.dtype.kind in "fiub" else object
+    return np.where(values.mask, np.nan, values.data.astype(dtype))
+
+
 def check_integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     if not is_integer(value) or value < low or (high is not None and value > high):
         rule = f"of at least {low}" if high is None else f"from {low} to {high:,}"
@@ -94,6 +122,7 @@ def term_positions(name: str, wanted: Any, offered: tuple[str, ...]) -> list[int
         raise ValueError(
             f"{name} must be a list of term names, such as ['lag_1'], got {wanted!r}."
         )
+    check_size(name, wanted)
     position = {term: j for j, term in enumerate(offered)}
     unknown = [t for t in wanted if not isinstance(t, str) or t not in position]
     if unknown:

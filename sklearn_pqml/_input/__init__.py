@@ -1,11 +1,13 @@
 """A caller's data to ordered, checked float64 arrays, and back.
 
-This layer knows nothing of the model, and never imports pandas or polars.
+This layer knows nothing of the model, and imports pandas only to return its objects.
 """
 
 from .checks import check_variation
+from .columns import read_columns
 from .covariates import unusable_covariates, warn_of_look_ahead
-from .history import History, append, join_history
+from .history import History, join_history
+from .indexes import future_index, import_pandas, sample_index
 from .prices import log_returns
 from .read import (
     caller_index,
@@ -17,6 +19,7 @@ from .read import (
 )
 from .sample import Block, Sample
 from .table import widened
+from .update import append, extend
 
 __all__ = [
     "Block",
@@ -26,12 +29,17 @@ __all__ = [
     "caller_index",
     "check_variation",
     "date_order",
+    "extend",
+    "future_index",
+    "import_pandas",
     "join_history",
     "log_returns",
     "read_block",
+    "read_columns",
     "read_future",
     "read_returns",
     "read_training",
+    "sample_index",
     "unusable_covariates",
     "warn_of_look_ahead",
     "widened",

@@ -113,17 +113,22 @@ def check_columns(sample: Sample, table: Table, owner: str) -> None:
         )
 
 
+def first_other_row(one: Table, other: Table) -> int | None:
+    """The first row that the two tables label differently, if both label theirs."""
+    if one.dates is not None and other.dates is not None:
+        check_same_kind(one.dates.kind, one.name, other.dates.kind, other.name)
+        n_shared = min(one.n_rows, other.n_rows)
+        differs = one.dates.times[:n_shared] != other.dates.times[:n_shared]
+        return int(differs.argmax()) if differs.any() else None
+    if one.index is None or other.index is None or one.index.equals(other.index):
+        return None
+    pairs = enumerate(zip(one.index, other.index, strict=False))
+    return next((t for t, (a, b) in pairs if repr(a) != repr(b)), None)
+
+
 def check_same_rows(X: Table, y: Table) -> None:
     """Refuse an X and a y whose rows are not the same, in the same order."""
-    row = None
-    n_shared = min(X.n_rows, y.n_rows)
-    if X.dates is not None and y.dates is not None:
-        check_same_kind(X.dates.kind, "X", y.dates.kind, "y")
-        differs = X.dates.times[:n_shared] != y.dates.times[:n_shared]
-        row = int(differs.argmax()) if differs.any() else None
-    elif X.index is not None and y.index is not None and not X.index.equals(y.index):
-        pairs = enumerate(zip(X.index, y.index, strict=False))
-        row = next((t for t, (a, b) in pairs if repr(a) != repr(b)), None)
+    row = first_other_row(X, y)
     problems = []
     if X.n_rows != y.n_rows:
         problems.append(

@@ -2,11 +2,12 @@
 
 import re
 import sys
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta, timezone
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from numbers import Real
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,13 +37,29 @@ class Dates(NamedTuple):
     # Messages show local time. A zone's name spares converting every row to it.
     zone: str | None = None
     local_times: Instants | None = None  # if there are only UTC offsets
+    unit: str | None = None  # pandas' resolution, or its frequency of periods
+    name: str | None = None  # of the index or the column
+
+    def moment(self, row: int) -> datetime:
+        """The date of a row, with its zone if it has one."""
+        time = _EPOCH + int(self.times[row]) * _MICROSECOND
+        if self.kind != ZONED:
+            return time
+        zone: tzinfo = timezone.utc
+        if self.zone is not None:
+            zone = ZoneInfo(self.zone)
+        elif self.local_times is not None:
+            zone = timezone(int(self.local_times[row] - self.times[row]) * _MICROSECOND)
+        return time.replace(tzinfo=timezone.utc).astimezone(zone)
+
+    def clock_times(self) -> Instants:
+        """The local time of each row; slow for a named zone."""
+        if self.zone is None:
+            return self.times if self.local_times is None else self.local_times
+        return _clock_times([self.moment(row) for row in range(len(self.times))])
 
     def describe(self, row: int) -> str:
-        time = int((self.times if self.local_times is None else self.local_times)[row])
-        if self.zone is not None:
-            utc = _EPOCH.replace(tzinfo=timezone.utc) + time * _MICROSECOND
-            local = utc.astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
-            time = (local - _EPOCH) // _MICROSECOND
+        time = int(self.take(np.array([row])).clock_times()[0])
         unit = "D" if time % DAY == 0 else "s" if time % 1_000_000 == 0 else "us"
         return str(np.datetime64(time, "us").astype(f"M8[{unit}]")).replace("T", " ")
 
@@ -60,15 +77,18 @@ def is_from(library: str, data: object, *classes: str) -> bool:
 
 
 def read_dates(labels: Any, name: str) -> Dates | None:
-    """Read a pandas index, or a pandas or polars column; None unless it is dates."""
+    """Read a pandas index, or a data frame's column; None unless it is dates."""
     if is_from("polars", labels, "Series"):
         return _from_polars(labels, name)
+    if is_from("pyarrow", labels, "Array", "ChunkedArray"):
+        return _from_arrow(labels, name)
     dtype = labels.dtype
     if dtype.kind == "M":
         return _from_pandas(labels, name)
     if is_from("pandas", dtype, "PeriodDtype"):
         starts = labels.array.to_timestamp().to_numpy()
-        return Dates(_microseconds(starts, name), PERIODS)
+        times = _from_datetime64(starts, name).times
+        return Dates(times, PERIODS, unit=labels.array.freqstr)
     if is_from("pandas", labels, "MultiIndex"):
         levels = map(labels.get_level_values, range(labels.nlevels))
         return next(filter(None, (read_dates(each, name) for each in levels)), None)
@@ -90,6 +110,8 @@ def read_column(column: Any, label: str, name: str, known: Known) -> Dates | Non
     """Read a data frame's column, in which 20200420 is a date or perhaps a volume."""
     if is_from("polars", column, "Series"):
         is_number = column.dtype.is_numeric()
+    elif is_from("pyarrow", column, "Array", "ChunkedArray"):
+        is_number = str(column.type).startswith(("int", "uint", "float", "double"))
     else:
         is_number = column.dtype.kind in "iuf"
     if not is_number:
@@ -125,7 +147,7 @@ def _from_numbers(labels: Any, name: str) -> Dates | None:
         is_number = isinstance(value, Real)
         return is_number and 1800_01_01 <= value <= 2200_01_01 and value % 1 == 0
 
-    days = labels.to_numpy()
+    days = np.asarray(labels)
     if not len(days) or not all(map(is_day, days)):
         return None
     try:
@@ -136,28 +158,43 @@ def _from_numbers(labels: Any, name: str) -> Dates | None:
 
 def _from_pandas(labels: Any, name: str) -> Dates:
     if isinstance(labels.dtype, np.dtype):
-        return Dates(_microseconds(labels.values, name))
+        return _from_datetime64(labels.values, name)
     index = sys.modules["pandas"].DatetimeIndex(labels)
     if index.tz is None:
-        return Dates(_microseconds(index.values, name))
-    times = _microseconds(index.tz_convert(None).values, name)
-    # zoneinfo calls the name a key, and pytz a zone.
-    if zone := getattr(index.tz, "key", None) or getattr(index.tz, "zone", None):
-        return Dates(times, ZONED, zone)
-    local_times = _microseconds(index.tz_localize(None).values, name)
-    return Dates(times, ZONED, None, local_times)
+        return _from_datetime64(index.values, name)
+    dates = _from_datetime64(index.tz_convert(None).values, name)
+    # zoneinfo calls the name a key and pytz a zone; dateutil shows only its file.
+    zone = getattr(index.tz, "key", None) or getattr(index.tz, "zone", None)
+    zone = zone or repr(index.tz).rstrip("')").partition("zoneinfo/")[2]
+    return _in_zone(dates, zone, lambda: index.tz_localize(None).values)
 
 
 def _from_polars(column: Any, name: str) -> Dates | None:
-    if is_from("polars", column.dtype, "String", "Categorical", "Object"):
+    if is_from("polars", column.dtype, "String", "Categorical", "Enum", "Object"):
         return _from_objects(column.to_list(), name)
     if not is_from("polars", column.dtype, "Date", "Datetime"):
         return None
-    times = _microseconds(column.to_numpy(), name)
-    if getattr(column.dtype, "time_zone", None) is None:
-        return Dates(times)
-    local_times = column.dt.replace_time_zone(None).to_numpy()
-    return Dates(times, ZONED, None, _microseconds(local_times, name))
+    dates = _from_datetime64(column.to_numpy(), name)
+    if (zone := getattr(column.dtype, "time_zone", None)) is None:
+        return dates
+    return _in_zone(dates, zone, lambda: column.dt.replace_time_zone(None).to_numpy())
+
+
+def _from_arrow(column: Any, name: str) -> Dates | None:
+    if not str(column.type).startswith(("timestamp", "date")):
+        return _from_objects(column.to_pylist(), name)
+    dates = _from_datetime64(np.asarray(column), name)
+    if (zone := getattr(column.type, "tz", None)) is None:
+        return dates
+    return _in_zone(dates, zone, lambda: _clock_times(column.to_pylist()))
+
+
+def _in_zone(utc: Dates, zone: str, clock: Callable[[], np.ndarray]) -> Dates:
+    """Keep the zone's name, or the local times if Python knows no such zone."""
+    if zone:
+        with suppress(ZoneInfoNotFoundError, ValueError):
+            return utc._replace(kind=ZONED, zone=ZoneInfo(zone).key)
+    return utc._replace(kind=ZONED, local_times=clock().astype("M8[us]").view(np.int64))
 
 
 def _from_objects(labels: list[Any], name: str) -> Dates | None:
@@ -178,8 +215,7 @@ def _from_datetimes(labels: Sequence[date], name: str) -> Dates:
         each if isinstance(each, datetime) else datetime(*each.timetuple()[:3])
         for each in labels
     ]
-    clock = [(each.replace(tzinfo=None) - _EPOCH) // _MICROSECOND for each in moments]
-    local_times = np.array(clock, dtype=np.int64)
+    local_times = _clock_times(moments)
     offsets = [each.utcoffset() for each in moments]
     shifts = [offset // _MICROSECOND for offset in offsets if offset is not None]
     if not shifts:
@@ -193,15 +229,21 @@ def _from_datetimes(labels: Sequence[date], name: str) -> Dates:
     return Dates(times, ZONED, None, local_times)
 
 
-def _microseconds(values: NDArray[np.datetime64], name: str) -> Instants:
+def _clock_times(moments: Sequence[datetime]) -> Instants:
+    clock = [(each.replace(tzinfo=None) - _EPOCH) // _MICROSECOND for each in moments]
+    return np.array(clock, dtype=np.int64)
+
+
+def _from_datetime64(values: NDArray[np.datetime64], name: str) -> Dates:
     ticks = values.view(np.int64)
     if ticks.size and ticks.min() == -(2**63):  # NaT
         raise _missing_date(int(ticks.argmin()), name)
     # Integer arithmetic is several times quicker than a cast between units.
     unit = np.datetime_data(values.dtype)[0]
     if unit == "ns":
-        return ticks // 1000
-    return ticks * {"us": 1, "ms": 1000, "s": 1_000_000, "D": DAY}[unit]
+        return Dates(ticks // 1000, unit=unit)
+    factor = {"us": 1, "ms": 1000, "s": 1_000_000, "D": DAY}[unit]
+    return Dates(ticks * factor, unit=unit)
 
 
 def _missing_date(row: int, name: str) -> ValueError:

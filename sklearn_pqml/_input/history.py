@@ -1,6 +1,5 @@
 """Where a block of rows lies in relation to the training sample."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from .._typing import Floats, Ints
 from .._warn import warn
 from .checks import check_same_kind
 from .dates import DAY
-from .matching import find_overlap, find_start, may_be_chance
+from .matching import find_start, may_be_chance
 from .sample import Block, Sample
 
 
@@ -52,7 +51,7 @@ def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
             "do, so their lags are not the true ones. Pass consecutive rows, and "
             "cross-validate with TimeSeriesSplit."
         )
-    _warn_of_gap(training, block.lead or block)
+    warn_of_gap(training, block.lead or block)
     if block.has_returns:
         return int(places[0]), block.y
     return int(places[0]), np.where(known, training.y.take(places, mode="clip"), np.nan)
@@ -91,48 +90,9 @@ def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Float
     return places, np.where(np.isfinite(X) & (X >= 0), X, training.X.mean(axis=0))
 
 
-def append(training: Sample, block: Sample) -> Sample:
-    """The training sample, followed by a block of new rows with their returns."""
-    check_follows(training, block, "update takes new rows only")
-    if block.n_given > len(block.y):
-        raise ValueError(
-            "The new returns begin with NaN, which would leave a gap after the sample. "
-            "Compute them from prices that include the sample's last one, and drop the "
-            "NaN of that first price."
-        )
-    _warn_of_jump(training, block)
-    times = local_times = rows = None
-    if training.times is not None and block.times is not None:
-        times = np.concatenate([training.times, block.times])
-        if training.local_times is not None and block.local_times is not None:
-            local_times = np.concatenate([training.local_times, block.local_times])
-    elif (start := find_overlap(training, block)) < len(training.y):
-        warn(
-            "The new rows repeat the training sample from "
-            f"{training.describe_row(start)} on, and now appear twice. Pass only new "
-            "rows to update."
-        )
-    elif training.times is not None:
-        warn(
-            "The new rows have no dates, so the model forgets those of its training "
-            "sample and matches rows as it does for arrays. Pass dated rows instead."
-        )
-    if training.rows is not None or block.rows is not None:
-        rows = np.concatenate([training.positions, training.n_given + block.positions])
-    return replace(
-        training,
-        y=np.concatenate([training.y, block.y]),
-        X=_stack(training.X, block.X),
-        times=times,
-        local_times=local_times,
-        rows=rows,
-        n_given=training.n_given + block.n_given,
-    )
-
-
-def _warn_of_jump(training: Sample, block: Sample) -> None:
+def warn_of_jump(training: Sample, block: Sample) -> None:
     """A block of a few rows is too short to be recognised as prices by itself."""
-    sizes = np.abs(block.y - training.y.mean()) / training.y.std()
+    sizes = np.abs(block.y - training.tally.mean) / training.tally.variance**0.5
     if sizes.max() > 50:
         t = int(sizes.argmax())
         warn(
@@ -153,18 +113,20 @@ def check_follows(training: Sample, block: Sample, rule: str) -> None:
             f"ends at {training.describe_row(-1)}, and {rule}. Pass the rows dated "
             "after its end."
         )
-    _warn_of_gap(training, block)
+    warn_of_gap(training, block)
 
 
-def _warn_of_gap(training: Sample, block: Sample) -> None:
+def warn_of_gap(training: Sample, block: Sample) -> None:
     """Calendars differ, so only the sample's own steps tell a gap from a holiday."""
     assert training.times is not None and block.times is not None
     gap = block.times[0] - training.times[-1]
     if gap <= 0:
         return
-    steps = np.diff(training.times)
+    tally = training.tally
     # Intraday rows may not have met a night or a long weekend yet.
-    if gap >= max(2 * steps.max(), 5 * DAY if steps.min() < DAY / 2 else 0):
+    if gap >= max(
+        2 * tally.longest_step, 5 * DAY if tally.shortest_step < DAY / 2 else 0
+    ):
         warn(
             f"The training sample ends at {training.describe_row(-1)} and these rows "
             f"begin at {block.describe_row(0)}, at least twice its longest step later. "

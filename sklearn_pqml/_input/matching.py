@@ -12,6 +12,9 @@ from .table import Table
 
 # Without dates, this many rows must repeat for a block to count as training rows.
 _HEAD = 10
+# Rows that should be new are sought at the sample's start and among this many at its
+# end, so that the search costs the same however long the sample grows.
+_RECENT = 10_000
 
 
 def repeats_training(training: Sample, block: Sample) -> bool:
@@ -19,11 +22,11 @@ def repeats_training(training: Sample, block: Sample) -> bool:
     if training.times is not None and block.times is not None:
         return False
     n = len(training.y)
-    start = find_start(training, block)
+    start = find_start(training, block, _RECENT)
     if start < n:
         return not may_be_chance(training, block, start)
     if n_skipped := min(training.n_given - n, len(block.y)):
-        return find_start(training, block.take(slice(n_skipped, None))) == 0
+        return find_start(training, block.take(slice(n_skipped, None)), _RECENT) == 0
     return False
 
 
@@ -38,7 +41,7 @@ def may_be_chance(training: Sample, block: Sample, start: int) -> bool:
 
 def warn_of_lost_order(training: Sample, n_rows: int) -> None:
     """For rows without dates, which may be in the order that the fit's came in."""
-    if n_rows > 1 and training.rows is not None and (np.diff(training.rows) < 0).any():
+    if n_rows > 1 and training.rows is not None and training.tally.is_reordered:
         warn(
             "The training rows had to be sorted by date, but these rows have no "
             "dates and are taken to be oldest first. Sort the data before the fit, "
@@ -53,10 +56,10 @@ def find_overlap(training: Sample, block: Sample) -> int:
         if np.ptp(block.y[:k]) > 0 and np.array_equal(training.y[-k:], block.y[:k]):
             return n - k
     # So will one, unless returns are so coarse that values often recur.
-    is_last = block.y[0] == training.y[-1] != 0
-    if is_last and len(np.unique(training.y)) > 0.9 * n:
+    recent = training.y[-1000:]
+    if block.y[0] == recent[-1] != 0 and len(np.unique(recent)) > 0.9 * len(recent):
         return n - 1
-    return find_start(training, block)
+    return find_start(training, block, _RECENT)
 
 
 def rows_as_in_fit(
@@ -87,7 +90,7 @@ def rows_as_in_fit(
             for j in range(X.n_columns)
         )
 
-    if dates is None and (np.diff(training.rows) != 1).any():
+    if dates is None and training.tally.is_reordered:
         if n_given == training.n_given and is_training(training.rows):
             return training.rows
         warn_of_lost_order(training, n_given)
@@ -98,12 +101,15 @@ def rows_as_in_fit(
         if n_given > n_skipped:
             kept = rows[n_skipped:]
             block = replace(training, y=np.full(len(kept), np.nan), X=X.matrix(kept))
-            return kept if find_start(training, block) == 0 else order
+            return kept if find_start(training, block, _RECENT) == 0 else order
     return order
 
 
-def find_start(training: Sample, block: Sample) -> int:
-    """The training row that an undated block begins with, or the sample's length."""
+def find_start(training: Sample, block: Sample, recent: int | None = None) -> int:
+    """The training row that an undated block begins with, or the sample's length.
+
+    With `recent`, the block is sought only at row 0 and within that reach of the end.
+    """
     n, m = len(training.y), len(block.y)
     pairs = [(training.y, block.y)] if block.has_returns else []
     pairs += zip(training.X.T, block.X.T, strict=True)
@@ -123,7 +129,11 @@ def find_start(training: Sample, block: Sample) -> int:
     head = min(_HEAD, n)
     if m < head:
         return n
-    places = np.arange(n - head + 1)
+    low = 1 if recent is None else max(1, n - m - recent)
+    places = np.arange(low, n - head + 1)
+    for stored, given in pairs[:1]:
+        places = places[stored[low : n - head + 1] == given[0]]
+    places = np.concatenate([[0], places])
     for t in range(head):
         places = matching(places, t)
         if not places.size:

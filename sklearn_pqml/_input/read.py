@@ -20,7 +20,7 @@ from .checks import (
     check_variation,
     warn_of_falling_index,
 )
-from .dates import PLAIN, Known, time_order
+from .dates import PLAIN, time_order
 from .history import check_follows
 from .matching import repeats_training, rows_as_in_fit, warn_of_lost_order
 from .sample import Block, Role, Sample
@@ -28,12 +28,18 @@ from .table import Table, as_array, read_table
 
 
 def read_training(
-    X: Any, y: Any, *, role: Literal["series", "covariates", "auto"], owner: str
+    X: Any,
+    y: Any,
+    *,
+    role: Literal["series", "covariates", "auto"],
+    owner: str,
+    positive: bool = False,
 ) -> Sample:
     """Read the arguments of `fit`.
 
     `role` says what X may be: the returns or a row count ("series"), covariates,
-    or whichever of the returns and covariates it turns out to be ("auto").
+    or whichever of the returns and covariates it turns out to be ("auto"). With
+    `positive`, y is a series that is never negative, such as a volume, and not returns.
     """
     if role == "covariates":
         _require(X, y, owner, need_y=True)
@@ -43,7 +49,7 @@ def read_training(
     if features and target and (role == "covariates" or not _same(features, target)):
         _require_2d(features)
         found = "rows" if role == "series" else "covariates"
-    sample = _assemble(features, returns, found, owner)
+    sample = _assemble(features, returns, found, owner, positive=positive)
     if len(sample.y) < 2:
         raise ValueError(
             f"Found array with 1 sample(s) while a minimum of 2 is required by {owner}."
@@ -54,11 +60,11 @@ def read_training(
     return sample
 
 
-def read_returns(X: Any, y: Any, *, owner: str) -> Sample:
+def read_returns(X: Any, y: Any, *, owner: str, positive: bool = False) -> Sample:
     """Read the returns alone, in time order; of X only the rows and dates count."""
     features, target = _read_pair(X, y, owner)
     returns = _only_series(target or features, owner)
-    return _assemble(features, returns, "series", owner)
+    return _assemble(features, returns, "series", owner, positive=positive)
 
 
 def date_order(data: Any, name: str) -> Ints | None:
@@ -70,11 +76,26 @@ def date_order(data: Any, name: str) -> Ints | None:
 def read_block(
     X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
 ) -> Block:
-    """Read the arguments of `predict`, `score` or `update`."""
-    is_series = training.role == "series"
-    if not is_series:
+    """Read the arguments of `predict` or `score`."""
+    if training.role != "series":
         _require(X, y, owner, need_y)
-    features, target = _read_pair(X, y, owner, training)
+    return _checked_block(*_read_pair(X, y, owner, training), training, owner)
+
+
+def read_update(X: Any, y: Any, training: Sample, *, owner: str) -> Block | None:
+    """Read the arguments of `update`; None if they have no rows."""
+    if training.role != "series":
+        _require(X, y, owner, need_y=True)
+    features, target = _read_pair(X, y, owner, training, allow_no_rows=True)
+    if (table := features or target) and table.n_rows == 0:
+        return None
+    return _checked_block(features, target, training, owner)
+
+
+def _checked_block(
+    features: Table | None, target: Table | None, training: Sample, owner: str
+) -> Block:
+    is_series = training.role == "series"
     if features is None:
         return _block(None, _only_series(target, owner), training, owner)
     if target is not None:
@@ -129,10 +150,11 @@ def caller_index(X: Any, y: Any) -> Any:
         if table.index is not None:
             return table.index
         if table.dates is not None:
+            # NumPy's dates have no zone, so they show the caller's own clock.
             column = as_array(table.date_column)
-            return (
-                column if column.dtype.kind == "M" else table.dates.times.view("M8[us]")
-            )
+            if column.dtype.kind == "M" and table.dates.kind == PLAIN:
+                return column
+            return table.dates.clock_times().view("M8[us]")
     return None
 
 
@@ -146,7 +168,7 @@ def _block(
     times = local_times = None
     if dates := returns.dates or (features.dates if features else None):
         rows = rows[np.argsort(dates.times[rows])]
-        times, _, _, local_times = dates.take(rows)
+        times, _, _, local_times, *_ = dates.take(rows)
     X = np.empty((len(rows), 0))
     if features and training.role != "series":
         X = features.matrix(rows)
@@ -161,6 +183,7 @@ def _assemble(
     role: Role,
     owner: str,
     training: Sample | None = None,
+    positive: bool = False,
 ) -> Sample:
     """Order the rows, leave out leading NaN, copy the values and check them."""
     tables = [table for table in (returns, features) if table is not None]
@@ -200,6 +223,9 @@ def _assemble(
         time_kind=PLAIN if dates is None else dates.kind,
         time_zone=None if dates is None else dates.zone,
         local_times=None if dates is None else dates.local_times,
+        time_unit=None if dates is None else dates.unit,
+        time_name=None if dates is None else dated.date_name,
+        positive=positive if training is None else training.positive,
     )
     if returns is not None:
         check_returns(sample, returns.name)
@@ -220,14 +246,21 @@ def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
 
 
 def _read_pair(
-    X: Any, y: Any, owner: str, training: Sample | None = None
+    X: Any,
+    y: Any,
+    owner: str,
+    training: Sample | None = None,
+    allow_no_rows: bool = False,
 ) -> tuple[Table | None, Table | None]:
     # Returns are never numbers such as 20200420, but covariates can be.
     known = None if training is None else training.labels
     if training is not None and training.role == "series":
         known = ()
-    features = None if X is None else _read_filled(X, "X", owner, known)
-    target = None if y is None else _read_filled(y, "y", owner, ())
+    features = None if X is None else read_table(X, "X", known)
+    target = None if y is None else read_table(y, "y", ())
+    for table in (features, target):
+        if table and not (allow_no_rows and table.n_rows == 0):
+            _require_filled(table, owner)
     if features and target:
         check_same_rows(features, target)
     if features and (names := features.names) and len(set(names)) < len(names):
@@ -238,16 +271,13 @@ def _read_pair(
     return features, target
 
 
-def _read_filled(data: Any, name: str, owner: str, known: Known) -> Table:
-    table = read_table(data, name, known)
+def _require_filled(table: Table, owner: str) -> None:
     if table.n_rows == 0 or table.n_columns == 0:
         what = "sample(s)" if table.n_rows == 0 else "feature(s)"
-        shape = (table.n_rows,) if table.is_1d else (table.n_rows, table.n_columns)
         raise ValueError(
-            f"Found array with 0 {what} (shape={shape}) while a minimum of 1 is "
-            f"required by {owner}: {name} is empty."
+            f"Found array with 0 {what} (shape={table.shape}) while a minimum of 1 is "
+            f"required by {owner}: {table.name} is empty."
         )
-    return table
 
 
 def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:

@@ -1,6 +1,8 @@
 """Checked data in time order, with the way back to the caller's order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Floats, Ints
 from .dates import PLAIN, Dates, Instants
+from .growth import Reserve, Tally
 from .table import read_table
 
 Role = Literal["series", "rows", "covariates"]
@@ -17,11 +20,12 @@ Role = Literal["series", "rows", "covariates"]
 class Sample:
     """Returns and covariates, oldest first, without the rows of leading NaN.
 
-    Stored models hold these fields, so each must be of a plain type.
+    Stored models hold these fields, so each must be of a plain type, and one that is
+    added needs a default. Nothing writes to the arrays, which samples may share.
     """
 
     y: Floats  # (n,), C-contiguous; all NaN if the returns were not given
-    X: Floats  # (n, q), Fortran-ordered; q is 0 for the role "series"
+    X: Floats  # (n, q), each column contiguous; q is 0 for the role "series"
     role: Role  # the caller's X is the returns, a mere row count, or covariates
     times: Instants | None  # microseconds since 1970, strictly increasing
     rows: Ints | None  # the caller's position of each row; None for 0..n-1
@@ -33,6 +37,44 @@ class Sample:
     time_kind: str = PLAIN
     time_zone: str | None = None
     local_times: Instants | None = None
+    time_unit: str | None = None
+    time_name: str | None = None
+    positive: bool = False  # y is a series that is never negative, and not returns
+
+    def __post_init__(self) -> None:
+        # NumPy unpickles a view of the leading rows of an array row by row.
+        if self.X.strides[0] != self.X.itemsize and self.X.size:
+            object.__setattr__(self, "X", np.asfortranarray(self.X))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def noun(self) -> str:
+        """What messages call one value of y."""
+        return "value" if self.positive else "return"
+
+    @property
+    def dates(self) -> Dates | None:
+        if self.times is None:
+            return None
+        return Dates(
+            self.times,
+            self.time_kind,
+            self.time_zone,
+            self.local_times,
+            self.time_unit,
+            self.time_name,
+        )
+
+    @property
+    def end(self) -> datetime | None:
+        """The date of the last row, in the caller's zone; of a period, its start."""
+        return None if (dates := self.dates) is None else dates.moment(-1)
+
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally.of(self.y, self.times, self.rows)
 
     @property
     def has_returns(self) -> bool:
@@ -97,12 +139,33 @@ class Sample:
             n_given=len(y),
         )
 
+    def followed_by(self, new: "Sample") -> "Sample":
+        """This sample and then the new rows, dated if both are."""
+        n, dates = len(self.y), new.dates
+        held: dict[str, np.ndarray] = {"y": self.y, "X": self.X}
+        added: dict[str, np.ndarray] = {"y": new.y, "X": new.X}
+        times = None
+        if self.times is not None and dates is not None:
+            held["times"], added["times"] = self.times, dates.times
+            times = np.concatenate([self.times[-1:], dates.times])
+            if self.local_times is not None:
+                held["local_times"] = self.local_times
+                added["local_times"] = dates.clock_times()
+        if self.rows is not None or new.rows is not None:
+            held["rows"], added["rows"] = self.positions, self.n_given + new.positions
+        reserve = self.__dict__.get("_reserve")
+        while reserve is None or (arrays := reserve.append(n, added)) is None:
+            reserve = Reserve(held, len(new.y))
+        changes: dict[str, Any] = {"times": None, "local_times": None, **arrays}
+        longer = replace(self, n_given=self.n_given + new.n_given, **changes)
+        tally = self.tally.joined(Tally.of(new.y, times, new.rows))
+        longer.__dict__.update(_reserve=reserve, tally=tally)
+        return longer
+
     def describe_row(self, t: int) -> str:
         """The date of row t, or else its position in the caller's data."""
-        if self.times is None:
-            return f"row {self.positions[t]}"
-        dates = Dates(self.times, self.time_kind, self.time_zone, self.local_times)
-        return dates.describe(t)
+        dates = self.dates
+        return f"row {self.positions[t]}" if dates is None else dates.describe(t)
 
 
 @dataclass(frozen=True, eq=False)

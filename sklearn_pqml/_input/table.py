@@ -1,4 +1,4 @@
-"""One view of arrays, lists, and pandas and polars objects."""
+"""One view of arrays, lists, and pandas, polars and Arrow objects."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from .._arguments import unmasked
 from .._typing import Floats, Ints
 from .dates import Dates, Known, is_from, read_column, read_index
 
@@ -22,10 +23,25 @@ class Table:
     index: Any = None  # the pandas index
     dates: Dates | None = None
     date_column: Any = None  # where the dates came from, if not from the index
+    date_label: Any = None  # and that column's label
 
     @property
     def n_columns(self) -> int:
         return len(self.columns)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.n_rows,) if self.is_1d else (self.n_rows, self.n_columns)
+
+    @property
+    def date_name(self) -> str | None:
+        """The name of the column or index that holds the dates."""
+        label = (
+            getattr(self.index, "name", None)
+            if self.date_label is None
+            else self.date_label
+        )
+        return str(label) if isinstance(label, str) else None
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -87,6 +103,9 @@ def read_table(data: Any, name: str, known: Known = None) -> Table:
     if is_from("polars", data, "DataFrame"):
         table = Table(name, data.get_columns(), len(data), False, list(data.columns))
         return _set_date_column_apart(table, known)
+    if is_from("pyarrow", data, "Table", "RecordBatch"):
+        table = Table(name, data.columns, len(data), False, data.schema.names)
+        return _set_date_column_apart(table, known)
     if is_from("polars", data, "LazyFrame"):
         raise TypeError(f"{name} is a LazyFrame. Pass {name}.collect().")
     if issparse(data):
@@ -111,10 +130,7 @@ def as_array(data: Any) -> np.ndarray:
         if data.dtype.kind in "fiu":
             return data.to_numpy(dtype=np.float64, na_value=np.nan)
         return np.where(data.isna(), np.nan, data.to_numpy(dtype=object))
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        dtype = np.float64 if data.dtype.kind in "fiub" else object
-        return np.where(data.mask, np.nan, data.data.astype(dtype))
-    return np.asarray(data)
+    return np.asarray(unmasked(data))
 
 
 def as_floats(values: np.ndarray, name: str) -> Floats:
@@ -191,6 +207,6 @@ def _set_date_column_apart(table: Table, known: Known) -> Table:
             f"{table.name} has dates in {' and in '.join(places)}. Keep only those "
             "that date the rows."
         )
-    del table.labels[j]
+    table.date_label = table.labels.pop(j)
     table.dates, table.date_column = dates, table.columns.pop(j)
     return table

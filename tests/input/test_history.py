@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklearn_pqml._input import append, join_history, read_block, read_training
+from sklearn_pqml._input import join_history, read_block, read_training
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,10 +21,6 @@ def fit(X, y=None, role="auto"):
 
 def join(training, X, y=None):
     return join_history(training, read_block(X, y, training, owner="Model"))
-
-
-def update(training, X, y=None):
-    return append(training, read_block(X, y, training, owner="Model", need_y=True))
 
 
 @pytest.mark.parametrize(("X_all", "y_all"), [(X, Y), (FRAME, SERIES)])
@@ -110,25 +106,3 @@ def test_training_rows_that_lost_their_dates_keep_their_order():
     assert_array_equal(history.y[history.places], Y[::-1])
     with pytest.warns(UserWarning, match="taken to be oldest first"):
         join(training, X[:5])
-
-
-def test_append_keeps_the_callers_order():
-    sample = update(fit(FRAME[:60], SERIES[:60]), FRAME[:59:-1], SERIES[:59:-1])
-    assert_array_equal(sample.X, X)
-    assert sample.X.flags.f_contiguous
-    assert_array_equal(sample.times, fit(SERIES).times)
-    assert_array_equal(sample.to_caller(sample.y, 0.0), np.r_[Y[:60], Y[:59:-1]])
-    sample = update(fit(np.r_[np.nan, Y[:60]]), Y[60:])
-    assert_array_equal(sample.to_caller(sample.y, 9.0), np.r_[9, Y])
-
-
-def test_append_wants_new_rows():
-    with pytest.raises(ValueError, match=r"begin at 2020-01-10.* ends at 2020-01-10"):
-        update(fit(SERIES[:10]), SERIES[9:])
-    with pytest.warns(UserWarning, match="repeat the training sample from row 0"):
-        update(fit(Y[:60]), Y)
-    with pytest.warns(UserWarning, match="repeat the training sample from row 59"):
-        update(fit(Y[:60]), Y[59:61])
-    assert len(update(fit(Y.round()), Y.round()[-1:]).y) == 101
-    with pytest.warns(UserWarning, match="no dates"):
-        assert update(fit(SERIES[:60]), Y[60:]).times is None

@@ -229,7 +229,7 @@ def test_take(index):
 def test_fields_are_plain():
     sample = read(FRAME[::-1].tz_localize("Asia/Tokyo"), Y)
     types = {type(value) for value in dataclasses.asdict(sample).values()}
-    assert types <= {np.ndarray, str, int, tuple, type(None)}
+    assert types <= {np.ndarray, str, int, bool, tuple, type(None)}
 
 
 def test_block_of_a_series():

@@ -1,0 +1,120 @@
+"""New rows for a fitted model, told from those that it already holds."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._warn import warn
+from .history import check_follows, warn_of_gap, warn_of_jump
+from .matching import find_overlap
+from .read import read_update
+from .sample import Block, Sample
+
+# Returns that are computed again, or pass through float32 or text, differ by less than
+# this share of their usual size.
+_RECOMPUTED = 1e-5
+
+
+def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
+    """Read the arguments of `update`: the longer sample, or `sample` if no row is new.
+
+    Dated rows that the sample holds are skipped, and so are older ones before them.
+    """
+    block = read_update(X, y, sample, owner=owner)
+    if block is None:
+        return sample
+    is_dated = sample.times is not None and block.times is not None
+    new = (_new_by_date if is_dated else _new_without_dates)(sample, block)
+    if new is None:
+        return sample
+    warn_of_jump(sample, new)
+    return sample.followed_by(new)
+
+
+def append(sample: Sample, block: Block) -> Sample:
+    """The sample, followed by a block of new rows that has been read."""
+    check_follows(sample, block, "update takes new rows only")
+    if block.lead or sample.times is None or block.times is None:
+        _new_without_dates(sample, block)
+    warn_of_jump(sample, block)
+    longer = sample.followed_by(block)
+    return replace(longer, X=np.asfortranarray(longer.X))
+
+
+def _new_by_date(sample: Sample, block: Block) -> Sample | None:
+    assert sample.times is not None and block.times is not None
+    end = sample.times[-1]
+    if block.lead and block.lead.times is not None and block.lead.times[-1] > end:
+        raise _leading_nan()
+    n_old = int(np.searchsorted(block.times, end, side="right"))
+    if n_old:
+        _check_held(sample, block.take(slice(n_old)))
+    if n_old == len(block.y):
+        return None
+    new: Sample = block
+    if n_old or block.lead:
+        order = block.positions[n_old:].argsort().argsort()
+        rows = None if (np.diff(order) == 1).all() else order
+        new = replace(block.take(slice(n_old, None)), rows=rows)
+    warn_of_gap(sample, new)
+    return new
+
+
+def _check_held(sample: Sample, old: Sample) -> None:
+    """Refuse rows up to the sample's end that it lacks, or holds with other values."""
+    assert sample.times is not None and old.times is not None
+    fix = (
+        f"Pass only the rows dated after its end, {sample.describe_row(-1)}, or fit "
+        "again on the corrected data."
+    )
+    # Rows before the sample's first are the rest of a history that it is a window of.
+    first = min(int(np.searchsorted(old.times, sample.times[0])), len(old.y) - 1)
+    places = np.searchsorted(sample.times, old.times[first:])
+    if (lacks := sample.times[places] != old.times[first:]).any():
+        raise ValueError(
+            f"The model's sample has no row dated "
+            f"{old.describe_row(first + int(lacks.argmax()))}, and update adds rows "
+            f"only at its end. {fix}"
+        )
+    held = np.column_stack([sample.y[places], sample.X[places]])
+    given = np.column_stack([old.y[first:], old.X[first:]])
+    usual = np.abs(held).mean(axis=0)
+    usual[0] = math.sqrt(sample.tally.variance)
+    changed = np.abs(given - held) > _RECOMPUTED * np.maximum(np.abs(held), usual)
+    if changed.any():
+        t, j = divmod(int(changed.argmax()), changed.shape[1])
+        what = f"the {sample.noun}"
+        if j:
+            what = f"column {sample.labels[j - 1] if sample.labels else j - 1!r} of X"
+        raise ValueError(
+            f"The row dated {old.describe_row(first + t)} has changed: {what} is "
+            f"{given[t, j]:.8g}, but {held[t, j]:.8g} in the model's sample, and "
+            f"update adds new rows only. {fix}"
+        )
+
+
+def _new_without_dates(sample: Sample, block: Block) -> Sample:
+    if block.lead:
+        raise _leading_nan()
+    if (start := find_overlap(sample, block)) < len(sample.y):
+        warn(
+            "The new rows repeat the training sample from "
+            f"{sample.describe_row(start)} on, and now appear twice. Pass only new "
+            "rows to update, or give all the rows dates."
+        )
+    elif sample.times is not None:
+        warn(
+            "The new rows have no dates, so the model forgets those of its training "
+            "sample and matches rows as it does for arrays. Pass dated rows instead."
+        )
+    return block
+
+
+def _leading_nan() -> ValueError:
+    return ValueError(
+        "The new rows begin with NaN, which would leave a gap after the sample. If "
+        "they are returns, compute them from prices that include the sample's last "
+        "one, and drop the NaN of that first price."
+    )
