@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from joblib.parallel import ThreadingBackend, get_active_backend
 from tqdm import tqdm
 
@@ -48,11 +48,14 @@ def run_tasks(
     flag `cancelled` is raised for the tasks that still run.
     """
     backend, default = get_active_backend(prefer="threads")
-    is_threads = isinstance(backend, ThreadingBackend)
+    # joblib's own effective_n_jobs would ask its processes, which a daemon cannot have.
+    is_serial = isinstance(backend, ThreadingBackend) and (
+        brief or backend.effective_n_jobs(n_jobs or default or 1) == 1
+    )
     results: Iterable[T]
     collected = []
     try:
-        if is_threads and (brief or effective_n_jobs(n_jobs or default or 1) == 1):
+        if is_serial:
             results = (function(*task) for task in tasks)
         else:
             streams = done is not None and backend.supports_return_generator

@@ -5,7 +5,7 @@ This layer knows nothing of the model, and imports pandas only to return its obj
 
 from .checks import check_variation
 from .columns import read_columns
-from .covariates import unusable_covariates, warn_of_look_ahead
+from .covariates import unusable_covariates, warn_of_look_ahead, warn_of_lowering
 from .history import History, join_history
 from .indexes import future_index, import_pandas, sample_index
 from .prices import log_returns
@@ -42,5 +42,6 @@ __all__ = [
     "sample_index",
     "unusable_covariates",
     "warn_of_look_ahead",
+    "warn_of_lowering",
     "widened",
 ]

@@ -1,9 +1,13 @@
 """What is wrong with the values or the columns, and how to mend it."""
 
+import re
+
 import numpy as np
 
 from .._typing import Floats
 from .._warn import warn
+from .dates import DAY, Dates
+from .number_dates import conversion
 from .sample import Sample
 from .table import Table
 
@@ -12,46 +16,95 @@ _LARGEST_RETURN = 1e145
 _SMALLEST_SPREAD = 1e-145
 # Values that agree to this relative precision differ only by rounding.
 ROUNDING = 1e-12
+# As a transformer names the columns that it makes of an array: x0, log__x1^2, pca0.
+_MADE_UP_NAME = re.compile(r"(?<![a-z])x\d|(?:^|__)[a-z]{3,}0$")
 
 
-def check_returns(sample: Sample, name: str) -> None:
-    """Refuse returns that are not finite, and warn if they look like prices."""
+def check_returns(sample: Sample, table: Table, owner: str) -> None:
+    """Refuse a y that is not finite, or has the wrong sign; warn of prices."""
     y = sample.y
-    if not np.abs(y).max() <= _LARGEST_RETURN:
-        t = int((np.abs(y) <= _LARGEST_RETURN).argmin())
-        where = sample.describe_row(t)
-        if np.isnan(y[t]) and t > 0 and sample.positions[t] == 0:
-            raise ValueError(
-                f"Input {name} contains NaN at {where}, its first row but not its "
-                "oldest. Returns computed from prices that are newest first have the "
-                "wrong sign and date: compute them with sklearn_pqml.log_returns."
-            )
-        if np.isnan(y[t:]).all():
-            raise ValueError(
-                f"Input {name} contains NaN, first at {where} and from there to its "
-                "end. Drop those rows. For the variance of rows whose returns are not "
-                "yet known, update the model with the known ones, and call forecast."
-            )
-        if np.isnan(y[t]):
-            raise ValueError(
-                f"Input {name} contains NaN, first at {where}. Only NaN before the "
-                "first return is skipped. Drop those rows, or compute the returns "
-                "with sklearn_pqml.log_returns, which skips days with no price."
-            )
-        if np.isinf(y[t]):
-            raise ValueError(
-                f"Input {name} contains infinity, first at {where}. A price of zero "
-                "gives such a return: correct the price, or drop those rows."
-            )
+    low, high = y.min(), y.max()
+    if not -_LARGEST_RETURN <= low <= high <= _LARGEST_RETURN:
+        # Whoever calls fit(returns) need not know that the argument is named X.
+        subject = "Input y" if table.name == "y" else f"The series of {sample.noun}s"
+        raise ValueError(f"{subject} contains {_bad_value(sample, table)}")
+    if sample.positive and low < 0:
+        t = int((y < 0).argmax())
         raise ValueError(
-            f"Input {name} contains a value too large to square, {y[t]:.3g} at "
-            f"{where}. Correct it, or rescale the returns."
+            f"Negative values in data passed to {owner}: {y[t]:.6g} at "
+            f"{sample.describe_row(t)}. It models a series that is never negative, "
+            "such as a realized variance, a range or a volume."
         )
-    if _looks_like_prices(y):
+    if not sample.positive and _looks_like_prices(y):
         warn(
-            f"{name} looks like prices, not returns: it keeps one sign, and each "
+            f"{table.name} looks like prices, not returns: it keeps one sign, and each "
             "value is close to the one before. Convert prices with "
             "sklearn_pqml.log_returns."
+        )
+
+
+def _bad_value(sample: Sample, table: Table) -> str:
+    """The first value of y that cannot be computed with, and what to do about it."""
+    y, noun = sample.y, sample.noun
+    t = int((np.abs(y) <= _LARGEST_RETURN).argmin())
+    where = sample.describe_row(t)
+    if np.isfinite(y[t]):
+        return (
+            f"a value too large to square, {y[t]:.3g} at {where}. Correct it, or "
+            f"rescale the {noun}s."
+        )
+    if np.isinf(y[t]):
+        fix = "A price of zero gives such a return: correct the price"
+        fix = "Correct it" if sample.positive else fix
+        return f"infinity, first at {where}. {fix}, or drop those rows."
+    if t > 0 and sample.positions[t] == 0 and not sample.positive:
+        return (
+            f"NaN at {where}, its first row but not its oldest. Returns computed from "
+            "prices that are newest first have the wrong sign and date: compute them "
+            "with sklearn_pqml.log_returns."
+        )
+    drop = "Drop those rows, as with dropna()"
+    if sample.X.shape[1]:
+        drop += ", from X too"
+    if np.isnan(y[t:]).all():
+        return (
+            f"NaN, first at {where} and from there to its end. {drop}. To predict rows "
+            f"whose {noun}s are not yet known, update the model with the known ones, "
+            "and call forecast."
+        )
+    # pandas' own diff loses the return after a missing price too; log_returns does not.
+    if not sample.positive and (table.index is None or np.isnan(y[t + 1])):
+        drop += ". Returns from sklearn_pqml.log_returns span the days with no price"
+    return (
+        f"NaN, first at {where}. Only NaN before the first {noun} is skipped. {drop}."
+    )
+
+
+def find_hole(dates: Dates) -> int | None:
+    """The row after the longest gap, if that is more than any holiday; oldest first."""
+    steps = dates.times[1:] - dates.times[:-1]
+    if len(steps) < 4 or steps[t := int(steps.argmax())] < 15 * DAY:
+        return None
+    usual = np.quantile(steps, 0.75, method="lower")
+    return t + 1 if steps[t] >= 3.9 * usual else None
+
+
+def describe_hole(dates: Dates, t: int) -> str:
+    days = (dates.times[t] - dates.times[t - 1]) // DAY
+    return (
+        f"a gap of {days:,} days, from {dates.describe(t - 1)} to {dates.describe(t)}"
+    )
+
+
+def warn_of_hole(sample: Sample) -> None:
+    """Warn of a large return that seems to span rows that are missing."""
+    if sample.positive or (dates := sample.dates) is None:
+        return
+    t = find_hole(dates)
+    if t is not None and abs(sample.y[t] - sample.tally.mean) > 4 * sample.y.std():
+        warn(
+            f"The returns have {describe_hole(dates, t)}, and the one after it, "
+            f"{sample.y[t]:.3g}, is large. If it spans the gap, drop it."
         )
 
 
@@ -62,12 +115,12 @@ def check_variation(sample: Sample, name: str = "y") -> None:
         raise ValueError(
             f"{name} is constant: every value from {sample.describe_row(0)} to "
             f"{sample.describe_row(-1)} is {high:.6g}, so there is no variance to "
-            "model. Pass returns that vary."
+            f"model. Pass {sample.noun}s that vary."
         )
     if high - low < _SMALLEST_SPREAD:
         raise ValueError(
             f"The values of {name} are too small to square: they span only "
-            f"{high - low:.3g}. Rescale the returns."
+            f"{high - low:.3g}. Rescale the {sample.noun}s."
         )
 
 
@@ -128,7 +181,7 @@ def first_other_row(one: Table, other: Table) -> int | None:
 
 def check_same_rows(X: Table, y: Table) -> None:
     """Refuse an X and a y whose rows are not the same, in the same order."""
-    row = first_other_row(X, y)
+    row = None if _was_array(X) else first_other_row(X, y)
     problems = []
     if X.n_rows != y.n_rows:
         problems.append(
@@ -148,18 +201,31 @@ def check_same_rows(X: Table, y: Table) -> None:
         )
 
 
+def _was_array(X: Table) -> bool:
+    """Whether scikit-learn made this frame of an array, so its index says nothing."""
+    if X.dates is not None or type(X.index).__name__ != "RangeIndex":
+        return False
+    is_default = X.index.start == 0 and X.index.step == 1
+    return is_default and any(map(_MADE_UP_NAME.search, X.names or ()))
+
+
 def warn_of_falling_index(table: Table) -> None:
     """Warn of an index that may be times in a form that is not read, newest first."""
     index = table.index
     if index is None or len(index) < 5 or not index.is_monotonic_decreasing:
         return
     # Sorting a newest-first file leaves its row numbers falling, and all is well.
-    is_row_number = index.dtype.kind in "iu" and index[-1] < 100_000
+    is_number = index.dtype.kind in "iuf"
+    # A spreadsheet's day numbers can be as small, but they skip the weekends.
+    is_row_number = index.dtype.kind in "iu" and index[-1] < (
+        100_000 if index[0] - index[-1] < 1.1 * len(index) else 20_000
+    )
     if not is_row_number and index.is_unique:
+        call = conversion(index[0]) if is_number else "pandas.to_datetime"
         warn(
             f"The index of {table.name} falls from {index[0]} to {index[-1]}, but is "
             "not read as dates, so the rows are taken to be oldest first. If it holds "
-            "times, convert it with pandas.to_datetime; if the order is right, use "
+            f"times, convert it with {call}; if the order is right, use "
             "reset_index(drop=True)."
         )
 
@@ -220,5 +286,5 @@ def _label(table: Table, row: int) -> str:
 
 
 def _bullets(names: set[str]) -> str:
-    shown = sorted(names)[:5] + ["..."] * (len(names) > 5)
+    shown = sorted(names) if len(names) <= 5 else [*sorted(names)[:5], "..."]
     return "".join(f"- {name}\n" for name in shown)

@@ -1,11 +1,9 @@
 """Any kind of time index, as microseconds since 1970."""
 
-import re
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone, tzinfo
-from numbers import Real
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -14,10 +12,9 @@ from numpy.typing import NDArray
 
 from .._typing import Ints
 from .date_text import looks_like_date, parse_dates
+from .number_dates import as_days, conversion, falls_like_days, says_date, says_time
 
 Instants = NDArray[np.int64]
-# The columns that a fit took for values, which settles what a few rows cannot.
-Known = tuple[str, ...] | None
 
 # The kinds of dates, as messages name them. Two kinds cannot be compared.
 PLAIN = "dates without a time zone"
@@ -27,6 +24,19 @@ PERIODS = "periods"
 DAY = 86_400_000_000
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
+
+
+PIVOT = (
+    "If this is a long table of several series, give each a column, as with "
+    "pivot(index=..., columns=..., values=...)."
+)
+
+
+class Known(NamedTuple):
+    """How the data of a fit were read, which settles what a few rows cannot."""
+
+    values: tuple[str, ...] | None = None  # the columns that held values, not dates
+    date_name: str | None = None
 
 
 class Dates(NamedTuple):
@@ -42,15 +52,15 @@ class Dates(NamedTuple):
 
     def moment(self, row: int) -> datetime:
         """The date of a row, with its zone if it has one."""
-        time = _EPOCH + int(self.times[row]) * _MICROSECOND
+        moment = _EPOCH + int(self.times[row]) * _MICROSECOND
         if self.kind != ZONED:
-            return time
+            return moment
         zone: tzinfo = timezone.utc
         if self.zone is not None:
             zone = ZoneInfo(self.zone)
         elif self.local_times is not None:
             zone = timezone(int(self.local_times[row] - self.times[row]) * _MICROSECOND)
-        return time.replace(tzinfo=timezone.utc).astimezone(zone)
+        return moment.replace(tzinfo=timezone.utc).astimezone(zone)
 
     def clock_times(self) -> Instants:
         """The local time of each row; slow for a named zone."""
@@ -89,21 +99,25 @@ def read_dates(labels: Any, name: str) -> Dates | None:
         starts = labels.array.to_timestamp().to_numpy()
         times = _from_datetime64(starts, name).times
         return Dates(times, PERIODS, unit=labels.array.freqstr)
-    if is_from("pandas", labels, "MultiIndex"):
-        levels = map(labels.get_level_values, range(labels.nlevels))
-        return next(filter(None, (read_dates(each, name) for each in levels)), None)
     if dtype.kind in "OU":
         return _from_objects(labels.tolist(), name)
     return None
 
 
-def read_index(index: Any, name: str) -> Dates | None:
+def read_index(index: Any, name: str, known: Known) -> Dates | None:
     """Read a pandas index, in which a label such as 20200420 is a date too."""
+    if is_from("pandas", index, "RangeIndex") and index.name is None:
+        return None
+    if is_from("pandas", index, "MultiIndex"):
+        return _from_levels(index, name, known)
     if index.dtype.kind not in "iuf":
-        return read_dates(index, name)
-    return (
-        None if is_from("pandas", index, "RangeIndex") else _from_numbers(index, name)
-    )
+        return _named(read_dates(index, name), index.name)
+    numbers = _numbers(index)
+    if (days := as_days(numbers, months=says_time(index.name))) is not None:
+        return _named(_from_datetime64(days, name), index.name)
+    if says_time(index.name) and _falls(numbers):
+        raise _unread_numbers(numbers, f"the index of {name}")
+    return None
 
 
 def read_column(column: Any, label: str, name: str, known: Known) -> Dates | None:
@@ -115,14 +129,22 @@ def read_column(column: Any, label: str, name: str, known: Known) -> Dates | Non
     else:
         is_number = column.dtype.kind in "iuf"
     if not is_number:
-        return read_dates(column, name)
-    if known is not None:
-        return None if label in known else _from_numbers(column, name)
-    if (dates := _from_numbers(column, name)) is None:
+        return _named(read_dates(column, name), label)
+    if known.values is not None and label in known.values:
         return None
+    numbers = _numbers(column)
+    if not len(numbers) or not numbers[0] >= 1800:
+        return None
+    is_falling = falls_like_days(numbers)
+    is_named = says_time(label) or label == known.date_name
+    days = as_days(numbers, months=is_named or is_falling)
     # About one volume in 27 of that size is a valid date; five in a row are not.
-    is_named = re.search("(?<![a-z])date", label.lower())
-    return dates if is_named or len(np.unique(dates.times)) >= 5 else None
+    if days is not None and (is_named or len(np.unique(days)) >= 5):
+        return _named(_from_datetime64(days, name), label)
+    is_rising = says_date(label) and bool((numbers[1:] > numbers[:-1]).all())
+    if is_falling or is_rising or (is_named and _falls(numbers)):
+        raise _unread_numbers(numbers, name)
+    return None
 
 
 def time_order(dates: Dates, name: str) -> Ints | None:
@@ -137,23 +159,64 @@ def time_order(dates: Dates, name: str) -> Ints | None:
         raise ValueError(
             f"Repeated dates in {name}: rows {first} and {second} are both dated "
             f"{dates.describe(first)}. Keep one row per date (times are compared to "
-            "the microsecond), and pass one series at a time."
+            f"the microsecond). {PIVOT}"
         )
     return order
 
 
-def _from_numbers(labels: Any, name: str) -> Dates | None:
-    def is_day(value: Any) -> bool:
-        is_number = isinstance(value, Real)
-        return is_number and 1800_01_01 <= value <= 2200_01_01 and value % 1 == 0
+def _named(dates: Dates | None, label: object) -> Dates | None:
+    if dates is None or not isinstance(label, str):
+        return dates
+    return Dates(*dates[:-1], name=str(label))
 
-    days = np.asarray(labels)
-    if not len(days) or not all(map(is_day, days)):
-        return None
-    try:
-        return _from_datetimes(parse_dates([str(int(day)) for day in days], name), name)
-    except ValueError:
-        return None
+
+def _numbers(labels: Any) -> np.ndarray:
+    if not is_from("pandas", labels, "Series", "Index"):
+        return np.asarray(labels)
+    if isinstance(labels.dtype, np.dtype):
+        return labels.values
+    return labels.to_numpy(np.float64, na_value=np.nan)
+
+
+def _falls(numbers: np.ndarray) -> bool:
+    is_large = len(numbers) > 1 and numbers[-1] >= 1800
+    return is_large and bool((numbers[1:] < numbers[:-1]).all())
+
+
+def _unread_numbers(numbers: np.ndarray, name: str) -> ValueError:
+    return ValueError(
+        f"The numbers from {numbers[0]} to {numbers[-1]} in {name} seem to stand for "
+        f"dates. Convert them, as with {conversion(numbers[0])}. If they do not, pass "
+        "the values as a NumPy array, oldest first."
+    )
+
+
+def _from_levels(index: Any, name: str, known: Known) -> Dates | None:
+    """Of the levels that read as dates, the one that tells the rows apart."""
+    found, refusals, clock = [], [], None
+    for place in range(index.nlevels):
+        level = index.get_level_values(place)
+        try:
+            dates = read_index(level, name, known)
+        except ValueError as error:
+            refusals.append(error)
+            continue
+        if dates is not None:
+            was_used = known.date_name is not None and dates.name == known.date_name
+            is_timed = bool((dates.times % DAY).any())
+            merits = (was_used, level.dtype.kind == "M", is_timed, place)
+            found.append(((len(np.unique(dates.times)), *merits), dates))
+        elif level.dtype.kind == "m" or all(isinstance(each, time) for each in level):
+            clock = level
+    dates = max(found)[1] if found else None
+    if refusals and (not found or max(found)[0][0] < len(index)):
+        raise refusals[0]
+    if dates is None or clock is None or dates.kind != PLAIN or max(found)[0][3]:
+        return dates
+    if not isinstance(next(iter(clock), None), time) and clock.max().days:
+        return dates  # a time to expiry, say, and no time of day
+    offsets = sys.modules["pandas"].to_timedelta(clock.astype(str))
+    return dates._replace(times=dates.times + offsets.to_numpy("m8[us]").view(np.int64))
 
 
 def _from_pandas(labels: Any, name: str) -> Dates:
@@ -247,4 +310,7 @@ def _from_datetime64(values: NDArray[np.datetime64], name: str) -> Dates:
 
 
 def _missing_date(row: int, name: str) -> ValueError:
-    return ValueError(f"Row {row} of {name} has no date. Drop that row, or date it.")
+    return ValueError(
+        f"Row {row} of {name} has no date. Drop that row, or date it. If it is a "
+        "header, a line of units or a footer of the file, skip it when reading."
+    )

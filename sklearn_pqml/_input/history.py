@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from .._warn import warn
 from .checks import check_same_kind
 from .dates import DAY
@@ -53,8 +53,28 @@ def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
         )
     warn_of_gap(training, block.lead or block)
     if block.has_returns:
+        _warn_of_other_series(training, block, places, known)
         return int(places[0]), block.y
     return int(places[0]), np.where(known, training.y.take(places, mode="clip"), np.nan)
+
+
+def _warn_of_other_series(
+    training: Sample, block: Block, places: Ints, known: Mask
+) -> None:
+    """The first shared dates tell another series from a revision or a scenario."""
+    if not known.any():
+        return
+    rows = np.flatnonzero(known)[:20]
+    given, held = block.y[rows], training.y[places[rows]]
+    differs = np.abs(given - held) > 0.02 * np.abs(held).mean()
+    if 2 * np.count_nonzero(differs) > np.count_nonzero(np.abs(given) + np.abs(held)):
+        t, noun = int(differs.argmax()), training.noun
+        warn(
+            f"These dates hold other {noun}s than in the fit: {given[t]:.4g} for "
+            f"{held[t]:.4g} at {block.describe_row(int(rows[t]))}. The rows are taken "
+            "to continue the series that was fitted, and start from its history. To "
+            "put the parameters on another series, use from_params."
+        )
 
 
 def _place_by_value(training: Sample, block: Block) -> tuple[int, Floats]:
@@ -77,10 +97,10 @@ def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Float
     if training.times is None or lead.times is None:
         if start == len(training.y):
             warn(
-                "The returns begin with NaN and have no dates, so the first known one "
-                "is taken to follow the training sample directly. That is right only "
-                "if their prices begin with the sample's last. Compute the returns "
-                "before you split the data."
+                f"The {training.noun}s begin with NaN and have no dates, so the first "
+                "known one is taken to follow the training sample directly. That is "
+                "right only if no row is missing between them. Compute the "
+                f"{training.noun}s before you split the data."
             )
         return np.arange(start - len(lead.y), start).clip(0), lead.X[:0]
     places = np.searchsorted(training.times[:start], lead.times)
@@ -88,18 +108,6 @@ def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Float
     places[is_unseen] += np.arange(np.count_nonzero(is_unseen))
     X = lead.X[is_unseen]
     return places, np.where(np.isfinite(X) & (X >= 0), X, training.X.mean(axis=0))
-
-
-def warn_of_jump(training: Sample, block: Sample) -> None:
-    """A block of a few rows is too short to be recognised as prices by itself."""
-    sizes = np.abs(block.y - training.tally.mean) / training.tally.variance**0.5
-    if sizes.max() > 50:
-        t = int(sizes.argmax())
-        warn(
-            f"The new return at {block.describe_row(t)}, {block.y[t]:.6g}, is "
-            f"{sizes[t]:,.0f} standard deviations from the sample's mean. Check that "
-            "it is no price (see sklearn_pqml.log_returns), and has the fit's units."
-        )
 
 
 def check_follows(training: Sample, block: Sample, rule: str) -> None:

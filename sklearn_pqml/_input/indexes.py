@@ -9,7 +9,17 @@ import numpy as np
 from .._arguments import is_list, size_of
 from .calendars import continue_calendar
 from .checks import check_same_kind
-from .dates import DAY, PERIODS, PLAIN, ZONED, Dates, Instants, read_dates, read_index
+from .dates import (
+    DAY,
+    PERIODS,
+    PLAIN,
+    ZONED,
+    Dates,
+    Instants,
+    Known,
+    read_dates,
+    read_index,
+)
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -90,7 +100,7 @@ def _given_index(sample: Sample, horizon: int, dates: Any) -> "pd.Index":
         given = None if isinstance(dates, np.ndarray) else read_dates(dates, "dates")
     else:
         given, dates = None, list(dates)
-    if (given := given or read_index(pandas.Index(dates), "dates")) is None:
+    if (given := given or read_index(pandas.Index(dates), "dates", Known())) is None:
         raise ValueError(
             f"dates must hold dates, got {next(iter(dates))!r:.60}. Convert them with "
             "pandas.to_datetime."

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._typing import Floats
 from .checks import ROUNDING
-from .table import as_floats
+from .dates import PIVOT
+from .table import as_floats, is_missing
 
 _NO_PRICE = {"", ".", "-", "#n/a", "n/a", "na", "nan", "nd", "none", "null"}
 _CURRENCY = re.compile(r"[$€£¥₹₩₽]")
@@ -18,6 +19,12 @@ _NUMBER = {
     )
     for mark, separator in (".,", ",.")
 }
+
+
+def is_no_price(cell: object) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().lower() in _NO_PRICE
+    return is_missing(cell) or cell != cell
 
 
 def read_prices(
@@ -58,7 +65,8 @@ def read_prices(
     if not readings:
         raise ValueError(
             f"Cannot read {show(max(failures))} as a price. Pass only columns of "
-            "prices, each written in one way, without the file's headers or footers."
+            "prices, each written in one way, without the file's headers or footers. "
+            + PIVOT
         )
 
     # 1,234 may be either number, but if all prices are so, the returns are the same.

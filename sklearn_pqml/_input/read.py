@@ -19,12 +19,14 @@ from .checks import (
     check_same_rows,
     check_variation,
     warn_of_falling_index,
+    warn_of_hole,
 )
-from .dates import PLAIN, time_order
+from .dates import PIVOT, PLAIN, Known, time_order
 from .history import check_follows
 from .matching import repeats_training, rows_as_in_fit, warn_of_lost_order
 from .sample import Block, Role, Sample
-from .table import Table, as_array, read_table
+from .table import NO_VALUES, UNKNOWN, Table, as_array, read_table
+from .units import FEW, warn_of_jump, warn_of_units
 
 
 def read_training(
@@ -55,6 +57,7 @@ def read_training(
             f"Found array with 1 sample(s) while a minimum of 2 is required by {owner}."
         )
     check_variation(sample, returns.name)
+    warn_of_hole(sample)
     if found == "rows":
         _warn_if_ignored(sample.X, owner)
     return sample
@@ -79,7 +82,10 @@ def read_block(
     """Read the arguments of `predict` or `score`."""
     if training.role != "series":
         _require(X, y, owner, need_y)
-    return _checked_block(*_read_pair(X, y, owner, training), training, owner)
+    block = _checked_block(*_read_pair(X, y, owner, training), training, owner)
+    if not warn_of_units(training, block.y, block.X) and len(block.y) < FEW:
+        warn_of_jump(training, block)
+    return block
 
 
 def read_update(X: Any, y: Any, training: Sample, *, owner: str) -> Block | None:
@@ -134,6 +140,7 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
             f"X has {len(future.X)} rows and begins with rows of the training sample, "
             "but must hold future rows only. Pass the rows that follow its end."
         )
+    warn_of_units(training, future.y, future.X)
     return future.X
 
 
@@ -224,11 +231,11 @@ def _assemble(
         time_zone=None if dates is None else dates.zone,
         local_times=None if dates is None else dates.local_times,
         time_unit=None if dates is None else dates.unit,
-        time_name=None if dates is None else dated.date_name,
+        time_name=None if dates is None else dates.name,
         positive=positive if training is None else training.positive,
     )
     if returns is not None:
-        check_returns(sample, returns.name)
+        check_returns(sample, returns, owner)
     if columns is not None:
         check_columns(sample, columns, owner)
     return sample
@@ -240,7 +247,7 @@ def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
     rows = np.arange(len(y)) if rows is None else rows
     missing = np.isnan(y[rows])
     if missing.all():
-        raise ValueError(f"Input {name} contains NaN in every row. Pass the returns.")
+        raise ValueError(f"Input {name} contains NaN in every row. Pass its values.")
     first = int(missing.argmin())
     return rows[first:]
 
@@ -253,11 +260,16 @@ def _read_pair(
     allow_no_rows: bool = False,
 ) -> tuple[Table | None, Table | None]:
     # Returns are never numbers such as 20200420, but covariates can be.
-    known = None if training is None else training.labels
-    if training is not None and training.role == "series":
-        known = ()
-    features = None if X is None else read_table(X, "X", known)
-    target = None if y is None else read_table(y, "y", ())
+    of_X, of_y = UNKNOWN, NO_VALUES
+    if training is not None:
+        of_y = Known((), training.time_name)
+        of_X = (
+            of_y
+            if training.role == "series"
+            else Known(training.labels, training.time_name)
+        )
+    features = None if X is None else read_table(X, "X", of_X)
+    target = None if y is None else read_table(y, "y", of_y)
     for table in (features, target):
         if table and not (allow_no_rows and table.n_rows == 0):
             _require_filled(table, owner)
@@ -294,7 +306,7 @@ def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:
 
 
 def _require_2d(X: Table) -> None:
-    if X.is_1d and X.names is None:
+    if X.is_1d and not (X.labels and isinstance(X.labels[0], (str, tuple))):
         raise ValueError(
             "Expected 2D array for X, got 1D array instead. Reshape your data with "
             "X.reshape(-1, 1) if it is a single column or X.reshape(1, -1) if it is a "
@@ -304,7 +316,7 @@ def _require_2d(X: Table) -> None:
 
 def _only_series(table: Table | None, owner: str) -> Table:
     if table is None:
-        raise ValueError(f"{owner} needs the returns, but X and y are both None.")
+        raise ValueError(f"{owner} needs a series, but X and y are both None.")
     if table.n_columns > 1:
         shown = "" if table.labels is None else f" ({listed(table.labels)})"
         problem = (
@@ -316,7 +328,7 @@ def _only_series(table: Table | None, owner: str) -> Table:
         raise ValueError(
             f"{table.name} has {table.n_columns} columns{shown}, but a model describes "
             f"one series, not several series at once. {problem}. Select one column of "
-            "returns; sklearn_pqml.log_returns makes them from prices."
+            f"returns; sklearn_pqml.log_returns makes them from prices. {PIVOT}"
         )
     if table.name == "y" and not table.is_1d and table.date_column is None:
         warn(

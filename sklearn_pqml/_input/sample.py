@@ -55,6 +55,15 @@ class Sample:
         return "value" if self.positive else "return"
 
     @property
+    def column_names(self) -> tuple[str, ...]:
+        """What to call the columns of X: their labels, unless those only count them."""
+        labels = tuple(label.strip(", ") for label in self.labels or ())
+        is_count = all(label.lstrip("-").isdigit() for label in labels)
+        if self.names or (not is_count and len(set(labels)) == len(labels)):
+            return (self.names or labels)[: self.X.shape[1]]
+        return tuple(f"x{j}" for j in range(self.X.shape[1]))
+
+    @property
     def dates(self) -> Dates | None:
         if self.times is None:
             return None
@@ -161,6 +170,9 @@ class Sample:
         tally = self.tally.joined(Tally.of(new.y, times, new.rows))
         longer.__dict__.update(_reserve=reserve, tally=tally)
         return longer
+
+    def describe_column(self, j: int) -> str:
+        return f"column {self.labels[j] if self.labels else j!r} of X"
 
     def describe_row(self, t: int) -> str:
         """The date of row t, or else its position in the caller's data."""

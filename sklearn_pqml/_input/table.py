@@ -8,7 +8,10 @@ from scipy.sparse import issparse
 
 from .._arguments import unmasked
 from .._typing import Floats, Ints
-from .dates import Dates, Known, is_from, read_column, read_index
+from .dates import PIVOT, Dates, Known, is_from, read_column, read_index
+
+UNKNOWN = Known()
+NO_VALUES = Known(())  # any column that can be read as dates is dates
 
 
 @dataclass
@@ -23,7 +26,7 @@ class Table:
     index: Any = None  # the pandas index
     dates: Dates | None = None
     date_column: Any = None  # where the dates came from, if not from the index
-    date_label: Any = None  # and that column's label
+    date_place: int = 0  # and where that column stood
 
     @property
     def n_columns(self) -> int:
@@ -32,16 +35,6 @@ class Table:
     @property
     def shape(self) -> tuple[int, ...]:
         return (self.n_rows,) if self.is_1d else (self.n_rows, self.n_columns)
-
-    @property
-    def date_name(self) -> str | None:
-        """The name of the column or index that holds the dates."""
-        label = (
-            getattr(self.index, "name", None)
-            if self.date_label is None
-            else self.date_label
-        )
-        return str(label) if isinstance(label, str) else None
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -85,20 +78,20 @@ class Table:
         return matrix
 
 
-def read_table(data: Any, name: str, known: Known = None) -> Table:
+def read_table(data: Any, name: str, known: Known = UNKNOWN) -> Table:
     """Find the columns, labels and dates of anything that a caller may pass."""
     if type(data) is np.ndarray:
         return _from_array(data, name)
     if is_from("pandas", data, "Series"):
         index, labels = data.index, None if data.name is None else [data.name]
-        dates = read_index(index, name)
+        dates = read_index(index, name, known)
         return Table(name, [data], len(index), True, labels, index, dates)
     if is_from("polars", data, "Series"):
         return Table(name, [data], len(data), True, [data.name] if data.name else None)
     if is_from("pandas", data, "DataFrame"):
         columns = [column for _, column in data.items()]
         table = Table(name, columns, len(data), False, list(data.columns), data.index)
-        table.dates = read_index(data.index, name)
+        table.dates = read_index(data.index, name, known)
         return _set_date_column_apart(table, known)
     if is_from("polars", data, "DataFrame"):
         table = Table(name, data.get_columns(), len(data), False, list(data.columns))
@@ -108,6 +101,11 @@ def read_table(data: Any, name: str, known: Known = None) -> Table:
         return _set_date_column_apart(table, known)
     if is_from("polars", data, "LazyFrame"):
         raise TypeError(f"{name} is a LazyFrame. Pass {name}.collect().")
+    if hasattr(data, "columns") and hasattr(data, "__array__"):
+        # As an array, the frame of another library would lose its names and dates.
+        for method in ("to_pandas", "compute"):
+            if hasattr(data, method):
+                return read_table(getattr(data, method)(), name, known)
     if issparse(data):
         raise TypeError(
             f"Sparse data was passed for {name}, but dense data is required. Use "
@@ -130,6 +128,8 @@ def as_array(data: Any) -> np.ndarray:
         if data.dtype.kind in "fiu":
             return data.to_numpy(dtype=np.float64, na_value=np.nan)
         return np.where(data.isna(), np.nan, data.to_numpy(dtype=object))
+    if isinstance(data, (list, tuple)) and data and np.ma.isMaskedArray(data[0]):
+        data = [unmasked(row) for row in data]
     return np.asarray(unmasked(data))
 
 
@@ -148,7 +148,7 @@ def as_floats(values: np.ndarray, name: str) -> Floats:
             raise ValueError(
                 f"Expected numbers in {name}, got text such as {value!r} (row {row}). "
                 "Convert it to numbers or leave it out; sklearn_pqml.log_returns "
-                "turns prices, even as text, into returns."
+                "turns prices, even as text, into returns. " + PIVOT
             )
         try:
             floats[row] = np.nan if is_missing(value) else float(value)
@@ -158,7 +158,8 @@ def as_floats(values: np.ndarray, name: str) -> Floats:
 
 
 def widened(data: Any) -> Any:
-    """The same kind of object, with float64 in place of float32."""
+    """The same kind of object, with float64 for float32 and NaN for what is masked."""
+    data = unmasked(data)
     if is_from("pandas", data, "DataFrame"):
         narrow = [k for k, v in data.dtypes.items() if str(v).lower() == "float32"]
         return data.astype(dict.fromkeys(narrow, float)) if narrow else data
@@ -207,6 +208,7 @@ def _set_date_column_apart(table: Table, known: Known) -> Table:
             f"{table.name} has dates in {' and in '.join(places)}. Keep only those "
             "that date the rows."
         )
-    table.date_label = table.labels.pop(j)
+    del table.labels[j]
+    table.date_place = j
     table.dates, table.date_column = dates, table.columns.pop(j)
     return table

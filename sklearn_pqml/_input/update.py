@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._warn import warn
-from .history import check_follows, warn_of_gap, warn_of_jump
+from .history import check_follows, warn_of_gap
 from .matching import find_overlap
 from .read import read_update
 from .sample import Block, Sample
+from .units import FEW, warn_of_jump, warn_of_units
 
 # Returns that are computed again, or pass through float32 or text, differ by less than
 # this share of their usual size.
@@ -29,8 +30,11 @@ def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
     new = (_new_by_date if is_dated else _new_without_dates)(sample, block)
     if new is None:
         return sample
-    warn_of_jump(sample, new)
-    return sample.followed_by(new)
+    longer = sample.followed_by(new)
+    # Rows that come one at a time are judged with those before them.
+    if not warn_of_units(sample, longer.y[-max(FEW, len(new.y)) :], new.X):
+        warn_of_jump(sample, new)
+    return longer
 
 
 def append(sample: Sample, block: Block) -> Sample:
@@ -38,7 +42,6 @@ def append(sample: Sample, block: Block) -> Sample:
     check_follows(sample, block, "update takes new rows only")
     if block.lead or sample.times is None or block.times is None:
         _new_without_dates(sample, block)
-    warn_of_jump(sample, block)
     longer = sample.followed_by(block)
     return replace(longer, X=np.asfortranarray(longer.X))
 
@@ -47,7 +50,7 @@ def _new_by_date(sample: Sample, block: Block) -> Sample | None:
     assert sample.times is not None and block.times is not None
     end = sample.times[-1]
     if block.lead and block.lead.times is not None and block.lead.times[-1] > end:
-        raise _leading_nan()
+        raise _leading_nan(sample)
     n_old = int(np.searchsorted(block.times, end, side="right"))
     if n_old:
         _check_held(sample, block.take(slice(n_old)))
@@ -85,9 +88,7 @@ def _check_held(sample: Sample, old: Sample) -> None:
     changed = np.abs(given - held) > _RECOMPUTED * np.maximum(np.abs(held), usual)
     if changed.any():
         t, j = divmod(int(changed.argmax()), changed.shape[1])
-        what = f"the {sample.noun}"
-        if j:
-            what = f"column {sample.labels[j - 1] if sample.labels else j - 1!r} of X"
+        what = sample.describe_column(j - 1) if j else f"the {sample.noun}"
         raise ValueError(
             f"The row dated {old.describe_row(first + t)} has changed: {what} is "
             f"{given[t, j]:.8g}, but {held[t, j]:.8g} in the model's sample, and "
@@ -97,7 +98,7 @@ def _check_held(sample: Sample, old: Sample) -> None:
 
 def _new_without_dates(sample: Sample, block: Block) -> Sample:
     if block.lead:
-        raise _leading_nan()
+        raise _leading_nan(sample)
     if (start := find_overlap(sample, block)) < len(sample.y):
         warn(
             "The new rows repeat the training sample from "
@@ -112,9 +113,12 @@ def _new_without_dates(sample: Sample, block: Block) -> Sample:
     return block
 
 
-def _leading_nan() -> ValueError:
+def _leading_nan(sample: Sample) -> ValueError:
+    fix = (
+        "Compute them from prices that include the sample's last one, and drop the "
+        "NaN of that first price."
+    )
     return ValueError(
-        "The new rows begin with NaN, which would leave a gap after the sample. If "
-        "they are returns, compute them from prices that include the sample's last "
-        "one, and drop the NaN of that first price."
+        f"The new {sample.noun}s begin with NaN, which would leave a gap after the "
+        f"sample. {'Drop those rows.' if sample.positive else fix}"
     )

@@ -1,9 +1,16 @@
 """Covariates that carry no information, or too much."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
-from sklearn_pqml._input import unusable_covariates, warn_of_look_ahead
+from sklearn_pqml._input import (
+    unusable_covariates,
+    warn_of_look_ahead,
+    warn_of_lowering,
+)
 from sklearn_pqml.datasets import make_arch_x
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -55,3 +62,50 @@ def test_days_without_trades_are_no_look_ahead(recwarn):
     traded = np.random.RandomState(0).rand(len(Y)) < 0.1
     warn_of_look_ahead(Y * traded, np.c_[traded, traded * X[:, 5]], ["open", "volume"])
     assert not recwarn
+
+
+@pytest.fixture(scope="module")
+def market():
+    """The S&P 500's returns, and measures of the same day."""
+    prices = pytest.importorskip("arch.data.sp500").load()
+    vix = pytest.importorskip("arch.data.vix").load()["vix"]
+    y = 100 * np.log(prices["Close"]).diff()
+    spread = np.log(prices["High"] / prices["Low"])
+    measures = {"range": spread, "range2": spread**2, "rolling": y.rolling(10).std()}
+    measures |= {"volume": prices["Volume"], "vix": vix}
+    frame = pd.DataFrame(measures).assign(y=y).dropna()
+    return frame.pop("y").to_numpy(), frame
+
+
+def test_measures_of_the_same_day_are_look_ahead(market):
+    y, frame = market
+    for name, column in frame.items():
+        with pytest.warns(UserWarning, match=f"look-ahead: '{name}' in X"):
+            warn_of_look_ahead(y, column.to_numpy()[:, None], [name])
+
+
+def test_what_is_known_before_is_not(market, recwarn):
+    y, frame = market
+    weekdays = pd.get_dummies(frame.index.day_of_week).to_numpy(float)
+    known = np.c_[frame.shift(1), frame.shift(2), weekdays, np.abs(np.roll(y, 1))]
+    for length in (60, 250, 1000):
+        for end in range(length + 2, len(y), 50):
+            rows = slice(end - length, end)
+            warn_of_look_ahead(y[rows], known[rows], [""] * known.shape[1])
+    for seed in range(20):
+        X, y, _ = make_arch_x(1000, random_state=seed)
+        warn_of_look_ahead(y, X, [""] * X.shape[1])
+    assert not recwarn
+
+
+def test_a_covariate_that_lowers_the_variance():
+    rng = np.random.default_rng(0)
+    calm = np.arange(5000) % 5 == 0
+    squares = (rng.normal(size=5000) * np.where(calm, 0.5, 1)) ** 2
+    columns = np.c_[rng.random((5000, 30)), ~calm, calm]
+    labels = [*"x" * 31, "calm"]
+    with pytest.warns(UserWarning, match="'calm' lowers.*complement, 1 - calm") as seen:
+        warn_of_lowering(squares / squares.mean(), columns, labels)
+    assert len(seen) == 1
+    ratio = float(re.search(r"be ([\d.]+) times", str(seen[0].message))[1])
+    assert ratio == pytest.approx(0.25, abs=0.04)  # three standard errors

@@ -1,5 +1,6 @@
 """Workers, threads and backends change nothing in a result."""
 
+import multiprocessing
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,7 @@ from sklearn_pqml import (
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
 )
+from sklearn_pqml._parallel import run_tasks
 from sklearn_pqml._selection import grid
 
 ARCHX = PenalizedARCHXRegressor(20, windows=[5], leverage=True)
@@ -65,6 +67,13 @@ def test_threads_are_the_default_workers(n_jobs, arch_returns):
     PenalizedARCHCV(estimator, lams=50, n_jobs=n_jobs).fit(arch_returns)
     assert threading.get_ident() in threads
     assert (len(threads) > 1) == (n_jobs == 2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_daemon_process_has_threads_too(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    both = threading.Barrier(2, timeout=30)
+    assert sorted(run_tasks(both.wait, [(), ()], n_jobs=2)) == [0, 1]
 
 
 def test_fits_and_predictions_in_several_threads_at_once(stocks):

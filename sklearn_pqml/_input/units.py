@@ -1,0 +1,97 @@
+"""Rows given to a fitted model in other units than those of its fit."""
+
+import math
+
+import numpy as np
+
+from .._typing import Floats
+from .._warn import warn
+from .sample import Sample
+
+# Percent and decimals differ by 100. Crashes and calm years stay within this factor.
+_FACTOR = 25
+# The usual sizes are those of this many last rows, and as many spread over the rest.
+_ROWS = 128
+# A single small return proves nothing, so a few are judged together.
+FEW = 4
+
+
+def warn_of_units(training: Sample, y: Floats, X: Floats) -> bool:
+    """Warn of new y or columns of X that are far from their size in the fit."""
+    found = []
+    if not np.isnan(y[0]) and (
+        ratio := _size_ratio(training.y, y, is_signed=not training.positive)
+    ):
+        found.append((f"The {training.noun}s", ratio))
+    if training.role == "covariates":
+        usual, given = _spread(training.X).mean(axis=0), _spread(X).mean(axis=0)
+        for j in np.flatnonzero((given > 8 * usual) | (usual > 8 * given)).tolist():
+            if ratio := _size_ratio(training.X[:, j], X[:, j], is_signed=False):
+                found.append((f"The values in {training.describe_column(j)}", ratio))
+    for what, ratio in found[:1]:
+        size = (
+            f"{ratio:,.0f} times larger"
+            if ratio > 1
+            else f"{1 / ratio:,.0f} times smaller"
+        )
+        warn(
+            f"{what} are about {size} than in the fit, so they seem to be in other "
+            "units, as percent and decimals are. Pass them in the units of the fit."
+        )
+    return bool(found)
+
+
+def warn_of_jump(training: Sample, block: Sample) -> None:
+    """One row can be a price, or in other units, among many that are right."""
+    tally = training.tally
+    sizes = np.abs(block.y - tally.mean)
+    t = int(sizes.argmax())
+    if training.positive:
+        # A crash can bring a hundred times the usual variance.
+        if block.y[t] > 1000 * tally.mean:
+            warn(
+                f"The new value at {block.describe_row(t)}, {block.y[t]:.6g}, is "
+                f"{block.y[t] / tally.mean:,.0f} times the sample's mean. Check that "
+                "it has the fit's units."
+            )
+    elif sizes[t] > 50 * (deviation := math.sqrt(tally.variance)):
+        warn(
+            f"The new return at {block.describe_row(t)}, {block.y[t]:.6g}, is "
+            f"{sizes[t] / deviation:,.0f} standard deviations from the sample's mean. "
+            "Check that it is no price (see sklearn_pqml.log_returns), and has the "
+            "fit's units."
+        )
+
+
+def _size_ratio(held: Floats, given: Floats, is_signed: bool) -> float | None:
+    """The ratio of the typical sizes, if neither chance nor a crisis explains it."""
+    new = np.abs(_spread(given))
+    old = np.abs(_spread(held))
+    if 1 / 8 < (new.sum() * len(old)) / (old.sum() * len(new) or 1.0) < 8:
+        return None
+    old = np.sort(np.concatenate([old, np.abs(held[-_ROWS:])]))
+    # A value that is carried forward is one piece of evidence, not many.
+    new, old = np.unique(new[new > 0]), old[old > 0]
+    if not len(new) or len(np.unique(old)) < 10:
+        return None
+    low, high = new[(len(new) - 1) // 2], new[len(new) // 2]  # the two medians
+    typical = old[len(old) // 2]
+    if low > _FACTOR * typical:
+        # Variances and volumes swell far more in a crisis than returns do, but one row
+        # is proof enough of a series that never strays.
+        is_steady = old[-1] < 10 * typical
+        is_sure = low > (2 if is_signed else 10) * old[-1]
+        is_sure &= len(new) >= 3 or (is_steady and not is_signed)
+        return low / typical if is_sure else None
+    if high < typical / _FACTOR:
+        share = (np.searchsorted(old, 3 * new[-1]) + 1) / (len(old) + 1)
+        is_steady = old[0] > typical / 10 and new[-1] < old[0] / 10
+        # Returns are small one by one, but other series for spells on end.
+        chance = share ** (len(new) if is_signed else len(new) / 2)
+        return high / typical if is_steady or chance < 1e-4 else None
+    return None
+
+
+def _spread(values: Floats) -> Floats:
+    """Rows from all over an array, at a cost that its length does not change."""
+    return values[:: 1 + len(values) // _ROWS]

@@ -1,0 +1,20 @@
+"""Arguments that are too large to look at."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sklearn_pqml._arguments import check_size, size_of
+
+SMALL = st.integers(-20, 20)
+
+
+@settings(derandomize=True)
+@given(SMALL, SMALL, SMALL.filter(bool))
+def test_the_size_of_a_range_is_its_length(start, stop, step):
+    assert size_of(range(start, stop, step)) == len(range(start, stop, step))
+
+
+def test_a_huge_range_is_refused_at_once():
+    with pytest.raises(ValueError, match=f"lags may hold at most 10,000.*{10**30:,}"):
+        check_size("lags", range(10**30))

@@ -1,0 +1,91 @@
+"""Rows given to a fitted model that are in other units, or of another series."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_pqml import PenalizedARCHRegressor
+from sklearn_pqml._input import extend, read_block, read_future, read_training
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RNG = np.random.default_rng(0)
+LEVELS = np.exp(np.convolve(RNG.normal(size=1099), np.ones(100) / 20, "valid"))
+VARIANCES = LEVELS * RNG.chisquare(20, 1000) / 20
+
+
+def fit(X, y=None, **options):
+    return read_training(X, y, role="auto", owner="Model", **options)
+
+
+@pytest.fixture(scope="module")
+def garch(sp500):
+    return PenalizedARCHRegressor(1, garch_lags=1, lam=0).fit(sp500[:"2016"])
+
+
+@pytest.mark.parametrize("method", ["update", "predict", "score"])
+@pytest.mark.parametrize(("factor", "word"), [(100, "larger"), (0.01, "smaller")])
+@pytest.mark.parametrize("n_rows", [5, 20, 250])
+def test_returns_in_other_units(garch, sp500, method, factor, word, n_rows):
+    new = sp500["2017":].iloc[:n_rows]
+    getattr(copy.copy(garch), method)(new)
+    with pytest.warns(UserWarning, match=f"times {word} than in the fit.*units"):
+        getattr(copy.copy(garch), method)(new * factor)
+
+
+def test_rows_that_come_one_at_a_time(sp500):
+    sample = fit(sp500[:-4])
+    with pytest.warns(UserWarning, match="smaller than in the fit"):
+        for t in range(len(sp500) - 4, len(sp500)):
+            sample = extend(sample, sp500[t : t + 1] / 100, None, owner="Model")
+
+
+@pytest.mark.parametrize("n_rows", [1, 5, 20, 250])
+def test_crashes_and_calm_years_are_quiet(sp500, n_rows, recwarn):
+    for year in (2007, 2008, 2016):
+        sample, later = fit(sp500[str(year)]), sp500[str(year + 1) :].to_numpy()[:500]
+        sample = fit(sample.y)
+        for begin in range(0, 500, n_rows):
+            sample = extend(sample, later[begin : begin + n_rows], None, owner="Model")
+    assert not recwarn
+
+
+@pytest.mark.parametrize("factor", [100, 0.01])
+def test_covariates_in_other_units(factor):
+    X, y = pd.DataFrame({"dummy": LEVELS > 1, "vix": LEVELS}), RNG.normal(size=1000)
+    sample, wrong = fit(X[:900], y[:900]), X[900:] * [1, factor]
+    read_future(X[900:], sample, 100, owner="Model")
+    with pytest.warns(UserWarning, match="column 'vix' of X.*units"):
+        read_future(wrong[:1], sample, 1, owner="Model")
+    with pytest.warns(UserWarning, match="column 'vix' of X.*units"):
+        read_block(wrong, None, sample, owner="Model")
+    with pytest.warns(UserWarning, match="column 'vix' of X.*units"):
+        extend(sample, wrong, y[900:], owner="Model")
+
+
+@pytest.mark.parametrize("method", ["predict", "score"])
+def test_another_series_on_the_same_dates(garch, sp500, method):
+    own = sp500["2001":]
+    with pytest.warns(UserWarning, match="other returns than in the fit.*from_params"):
+        getattr(garch, method)(pd.Series(own.to_numpy()[::-1], own.index))
+    scenario = own.round(2)
+    scenario.iloc[5] = -10
+    assert np.isfinite(getattr(garch, method)(scenario)).all()
+
+
+def test_a_positive_series():
+    with pytest.warns(UserWarning, match="looks like prices"):
+        fit(VARIANCES)
+    sample = fit(np.r_[0, VARIANCES[:900]], positive=True)
+    assert extend(sample, [0, 100 * VARIANCES[901]], None, owner="Model").positive
+    for factor in (1e4, 1e-4):
+        with pytest.warns(UserWarning, match="The values are.*units"):
+            read_block(VARIANCES[900:] * factor, None, sample, owner="Model")
+    with pytest.warns(UserWarning, match="times the sample's mean"):
+        extend(sample, [1e4], None, owner="Model")
+    for wrong in ([1, -0.5], [1, np.nan, 1], [1, np.nan], [1, np.inf], [np.nan, 1]):
+        with pytest.raises(ValueError, match=r"Negative|NaN|infinity") as error:
+            extend(sample, wrong, None, owner="Model")
+        assert "return" not in str(error.value) and "price" not in str(error.value)
