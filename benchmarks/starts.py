@@ -24,7 +24,7 @@ def shortfall(options: dict, y: np.ndarray, seed: int) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         loglik = estimator.fit(y).loglik_
-    problem = estimator._pose(estimator._read(y, None))
+    problem = estimator._specification().pose(estimator._read(y, None))
     is_garch = problem.posed.feedback[2:]
     rng = np.random.default_rng(seed)
     starts = []

@@ -5,6 +5,9 @@ from ._backtest.result import BacktestResult
 from ._backtest.run import backtest
 from ._custom.likelihood import Likelihood
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
+from ._estimators.auto import AutoARCH  # noqa: F401
+from ._estimators.mem import PenalizedMEMRegressor  # noqa: F401
+from ._estimators.panel import PanelARCH  # noqa: F401
 from ._estimators.qmle import PenalizedQMLE
 from ._estimators.search import PenalizedARCHCV
 from ._inference.boundary import BoundaryTest

@@ -37,7 +37,7 @@ class _Versioned:
         """The state of an earlier format version, in the form of this one."""
         return state
 
-    def _current(self, stored: State) -> State:
+    def _up_to_date(self, stored: State) -> State:
         state = dict(stored)
         # Results of version 1 carry no number.
         version = state.pop(_KEY, 1)
@@ -63,7 +63,7 @@ class Storable(_Versioned, BaseEstimator):
         return state
 
     def __setstate__(self, stored: State) -> None:
-        state = self._current(stored)
+        state = self._up_to_date(stored)
         for name in self._records.keys() & state.keys():
             state[name] = _from_dict(self._records[name], state[name])
         super().__setstate__(state)
@@ -93,7 +93,7 @@ class StoredResult(_Versioned):
         defaults = {
             f.name: f.default for f in fields(result) if f.default is not MISSING
         }
-        vars(self).update(defaults | self._current(stored))
+        vars(self).update(defaults | self._up_to_date(stored))
 
 
 def _as_dict(record: Any) -> State:

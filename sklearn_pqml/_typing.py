@@ -1,4 +1,4 @@
-"""Array aliases shared by every layer."""
+"""Type aliases shared by every layer."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Seed = int | np.random.RandomState | np.random.Generator | None

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
 from ._arch.recursion import Recursion
+from ._arch.terms import Series
 from ._arguments import MAX_COUNT, MAX_VALUES, check_integer, check_real
 from ._typing import Floats
 
@@ -128,10 +129,11 @@ def _arch_returns(
     intercepts: Floats, alpha: tuple[float, ...], shocks: Floats
 ) -> Floats:
     """Run the recursion from squared returns of 1, which is their mean."""
-    state = np.ones((3, len(alpha) + len(shocks)))
-    weights = np.zeros((3, len(alpha)))
-    weights[0] = alpha
-    Recursion(weights, intercepts, state).simulate(shocks[np.newaxis])
+    weights, no_averages = np.zeros((4, len(alpha))), np.empty((0, 2))
+    weights[Series.SIZE] = alpha
+    Recursion(weights, np.empty(0), no_averages, power=2).simulate(
+        shocks[np.newaxis], intercepts[np.newaxis], np.ones_like(weights), np.empty(0)
+    )
     return shocks
 
 

@@ -15,8 +15,9 @@ from sklearn.utils import Bunch
 
 from ._arguments import check_choice, check_integer
 from ._backtest.result import BacktestResult
-from ._backtest.wrappers import ARCH, fitted_arch
+from ._estimators.access import forecaster_of
 from ._forecasting import evaluation, risk
+from ._forecasting.forecaster import Forecaster, Rows
 from ._input import date_order
 from ._typing import Floats, Ints
 
@@ -99,8 +100,8 @@ def neg_qlike_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     >>> search.fit(returns).best_params_
     {'lags': 3}
     """
-    model, returns, variance = _one_step(estimator, X, y)
-    return -float(evaluation.qlike_losses(returns - model.mu_, variance).mean())
+    _, rows = _one_step(estimator, X, y)
+    return -float(evaluation.qlike_losses(rows.shocks, rows.variance).mean())
 
 
 def make_var_scorer(
@@ -249,16 +250,15 @@ def _loss_differences(first: BacktestResult, second: BacktestResult) -> Floats:
 def _neg_quantile_loss(
     estimator: Any, X: Any, y: Any = None, *, level: float, method: str
 ) -> float:
-    model, returns, variance = _one_step(estimator, X, y)
-    both = risk.one_step_risk(model.mu_, variance, model._innovations(method), [level])
+    forecaster, (returns, mean, variance) = _one_step(estimator, X, y)
+    both = risk.one_step_risk(mean, variance, forecaster.innovations(method), [level])
     return -float(evaluation.quantile_losses(returns, both[0, :, 0], level).mean())
 
 
-def _one_step(estimator: Any, X: Any, y: Any) -> tuple[ARCH, Floats, Floats]:
+def _one_step(estimator: Any, X: Any, y: Any) -> tuple[Forecaster, Rows]:
     """The model, and the returns that it would score with their variances."""
-    model, X = fitted_arch(estimator, X)
-    block = model._read_held_out(X, y)
-    return model, block.y, model._variance(block)
+    forecaster, X = forecaster_of(estimator, X)
+    return forecaster, forecaster.one_step(forecaster.read_held_out(X, y))
 
 
 def _columns(**given: Any) -> tuple[Ints, list[Floats]]:

@@ -1,6 +1,5 @@
 """From an estimator's hyperparameters to the terms on offer, with their names."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._arguments import MAX_COUNT, is_integer, is_list, listed
+from .._arguments import MAX_COUNT, check_size, is_integer, is_list, listed
 from .terms import Filter, Series, Term, Terms
 
 Spans = tuple[int, ...]
@@ -181,7 +180,7 @@ def span_list(name: str, value: Any, lowest: int = 1) -> Spans:
         _check_count(value)
         return tuple(range(1, int(value) + 1))
     if is_list(value) and not isinstance(value, Mapping):
-        _check_size(value)
+        check_size(name, value)
         if all(is_integer(lag) and lag >= lowest for lag in value):
             return _sorted_once(name, value, int)
     count = "" if name == "windows" else "a count of at least 0, or "
@@ -234,7 +233,7 @@ def _halflife_list(name: str, value: Any) -> Halflives:
     if value is None:
         return ()
     if is_list(value) and not isinstance(value, Mapping):
-        _check_size(value)
+        check_size(name, value)
         if all(map(is_halflife, value)):
             return _sorted_once(name, value, float)
     raise ValueError(
@@ -275,17 +274,10 @@ def _sorted_once(name: str, values: Any, convert: Callable[[Any], T]) -> tuple[T
     return tuple(map(convert, sorted(values)))
 
 
-def _check_size(values: Collection[Any]) -> None:
-    try:
-        _check_count(len(values))
-    except OverflowError:  # a range too long for len
-        _check_count(math.inf)
-
-
-def _check_count(n_terms: float) -> None:
+def _check_count(n_terms: int) -> None:
     if n_terms > MAX_COUNT:
-        count = f"at least {n_terms:,}" if n_terms < 10**18 else "countless"
         raise ValueError(
-            f"The model would have {count} terms, and the limit is {MAX_COUNT:,}. "
-            "Offer fewer lags or covariates; windows reach far back with few terms."
+            f"The model would have at least {n_terms:,} terms, and the limit is "
+            f"{MAX_COUNT:,}. Offer fewer lags or covariates; windows reach far back "
+            "with few terms."
         )

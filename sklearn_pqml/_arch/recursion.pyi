@@ -1,13 +1,27 @@
 from sklearn_pqml._typing import Floats, Ints
 
-def spread_terms(
-    table: Ints, coef: Floats
-) -> tuple[Floats, list[tuple[int, int, float]]]: ...
-def mean_state(y: Floats, mu: float) -> tuple[float, float, float]: ...
+def shock_means(shocks: Floats, power: int) -> tuple[float, float, float]: ...
+def autoregress(y: Floats, mu: float, lags: Ints, coef: Floats) -> Floats: ...
 
 class Recursion:
-    def __init__(self, weights: Floats, drive: Floats, state: Floats) -> None: ...
+    def __init__(
+        self, weights: Floats, decays: Floats, gains: Floats, power: int
+    ) -> None: ...
     def filter(
-        self, y: Floats, mu: float, means: tuple[float, float, float], first: int
+        self,
+        shocks: Floats,
+        level: Floats,
+        recent: Floats,
+        averages: Floats,
+        size_mean: float,
+        n_held: int,
+        held: float,
     ) -> bool: ...
-    def simulate(self, innovations: Floats) -> None: ...
+    def simulate(
+        self,
+        innovations: Floats,
+        drive: Floats,
+        recent: Floats,
+        averages: Floats,
+        volatility: Floats | None = None,
+    ) -> None: ...

@@ -1,152 +1,241 @@
-"""The variance recursion at fixed parameters, over known, unknown or simulated shocks.
+"""The volatility equation at fixed parameters, over known, unknown or drawn shocks.
 
-    h_t = drive_t + sum_i weights[:, i - 1] . state[:, t - i]
+The level s_t = sigma_t^power is
 
-The three rows of `state` are e^2, e^2 * 1(e < 0) and h. It has a column of history for
-each column of `weights`, and then one for each row of `drive`.
+    s_t = drive_t + sum_i weights[:, i - 1] . series[:, t - i] + sum_k a_kt
+    a_kt = decays[k] * a_k,t-1 + gains[k] . (neg, pos)_{t-1}
+
+where the four series are |e|^power, its negative part, its positive part, and s. The
+state is `recent`, their last values, oldest first, and `averages`, the next a_k.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, isnan, sqrt
+from libc.math cimport INFINITY, fabs, isnan, sqrt
+from libc.string cimport memcpy, memmove
 
-from sklearn_pqml._kernels.kernels cimport TILE, Column, current_kernels
-from sklearn_pqml._arch.kinds cimport COVARIATE, GARCH, LAG, WINDOW
+from sklearn_pqml._kernels.kernels cimport Column, current_kernels
 
 import numpy as np
 
+# As in terms.Series.
 cdef enum:
-    SQUARE, NEG_SQUARE, VARIANCE
+    SIZE, NEG, POS, LEVEL, N_SERIES
 
-cdef Py_ssize_t WORK_BETWEEN_POLLS = 50_000_000
-
-
-def spread_terms(const Py_ssize_t[:, ::1] table, const double[::1] coef):
-    """The weights of these terms, and the column, lag and coef of active covariates."""
-    cdef Py_ssize_t i, j, depth = 0
-    for j in range(coef.shape[0]):
-        if coef[j] != 0 and table[j, 0] != COVARIATE:
-            depth = max(depth, table[j, 2])
-    result, covariates = np.zeros((3, depth)), []
-    cdef double[:, ::1] weights = result
-    for j in range(coef.shape[0]):
-        if coef[j] == 0:
-            continue
-        if table[j, 0] == LAG:
-            weights[table[j, 1], table[j, 2] - 1] += coef[j]
-        elif table[j, 0] == WINDOW:
-            for i in range(table[j, 2]):
-                weights[table[j, 1], i] += coef[j] / table[j, 2]
-        elif table[j, 0] == GARCH:
-            weights[VARIANCE, table[j, 2] - 1] = coef[j]
-        else:
-            covariates.append((table[j, 1], table[j, 2], coef[j]))
-    return result, covariates
+cdef enum:
+    ROWS_AT_ONCE = 512
+    PATHS_AT_ONCE = 128
+    # Doubles of a simulation's workspace, unless a single path needs more.
+    WORKSPACE = 1 << 18
+    WORK_BETWEEN_POLLS = 50_000_000
 
 
-def mean_state(const double[::1] y, double mu):
-    """What stands in for a missing column of the state: means over the sample."""
-    cdef Py_ssize_t t
-    cdef double shock, squares = 0, negative = 0
-    for t in range(y.shape[0]):
-        shock = y[t] - mu
-        squares += shock * shock
-        negative += shock * _negative_part(shock)
-    return squares / y.shape[0], negative / y.shape[0], squares / y.shape[0]
+cdef inline double _size(double shock, bint squared) noexcept nogil:
+    return shock * shock if squared else fabs(shock)
 
 
-cdef inline double _negative_part(double shock) noexcept nogil:
-    # Signs are random, so a branch would be mispredicted every other row.
-    return shock * (shock < 0)
+def shock_means(const double[::1] shocks, int power):
+    """The means of |e|^power, of its negative part and of its positive part."""
+    cdef Py_ssize_t t, n = shocks.shape[0]
+    cdef double size, total = 0, negative = 0, positive = 0
+    for t in range(n):
+        size = _size(shocks[t], power == 2)
+        total += size
+        # Signs are random, so a branch would be mispredicted every other row.
+        negative += size * (shocks[t] < 0)
+        positive += size * (shocks[t] > 0)
+    return total / n, negative / n, positive / n
+
+
+def autoregress(double[::1] y, double mu, const Py_ssize_t[::1] lags,
+                const double[::1] coef):
+    """The mean of each row after the longest lag. It replaces any NaN in y."""
+    cdef Py_ssize_t i, t, depth = lags[lags.shape[0] - 1]
+    cdef double[::1] mean = np.empty(y.shape[0] - depth)
+    cdef double total
+    with nogil:
+        for t in range(depth, y.shape[0]):
+            total = mu
+            for i in range(lags.shape[0]):
+                total += coef[i] * y[t - lags[i]]
+            mean[t - depth] = total
+            if isnan(y[t]):
+                y[t] = total
+    return np.asarray(mean)
 
 
 @cython.final
 cdef class Recursion:
-    cdef double[:, ::1] state
-    cdef const double[::1] drive
+    """Holds a workspace, so each call should make its own."""
+
+    cdef const double[:, ::1] weights, gains
+    cdef const double[::1] decays
+    cdef bint squared
+    cdef Py_ssize_t depth, k, n_shock_lags, work
+    # The four series over `depth + n_rows` rows, each of `width` paths.
+    cdef double[:, ::1] series
     cdef double[::1] coef
     cdef size_t[::1] storage
-    cdef Column* columns
-    cdef Py_ssize_t depth, k, n_shock_terms, work
+    cdef Column* lagged
+    cdef Column* shifted
 
-    def __init__(self, const double[:, ::1] weights, const double[::1] drive,
-                 double[:, ::1] state):
-        cdef Py_ssize_t series, i
-        self.state, self.drive, self.depth = state, drive, weights.shape[1]
-        self.coef = np.empty(3 * self.depth + 1)
-        self.storage = np.empty(6 * self.depth + 1, np.uintp)
-        self.columns = <Column*> &self.storage[0]
-        for series in range(3):
-            self.n_shock_terms = self.k
-            for i in range(self.depth):
-                if weights[series, i] != 0:
-                    self.coef[self.k] = weights[series, i]
-                    self.columns[self.k] = &state[series, self.depth - 1 - i]
+    def __init__(self, const double[:, ::1] weights, const double[::1] decays,
+                 const double[:, ::1] gains, int power):
+        self.weights, self.decays, self.gains = weights, decays, gains
+        self.squared, self.depth = power == 2, weights.shape[1]
+
+    def filter(self, const double[::1] shocks, double[::1] level, double[:, ::1] recent,
+               double[::1] averages, double size_mean, Py_ssize_t n_held, double held):
+        """Turn the drive in `level` into s, and move the state on, all in place.
+
+        Where a shock is NaN, |e|^power takes its expectation, `size_mean` * s. On the
+        first `n_held` rows s is `held`. Returns whether s is finite and not negative.
+        """
+        cdef Py_ssize_t n = shocks.shape[0], depth = self.depth
+        cdef Py_ssize_t step = min(n, max(ROWS_AT_ONCE, depth))
+        cdef Py_ssize_t i, t, start = 0, count, known
+        cdef double total, size
+        cdef bint sound = True
+        self._reserve(step, 1)
+        cdef double* neg = &self.series[NEG, depth]
+        cdef double* pos = &self.series[POS, depth]
+        cdef double* s = &self.series[LEVEL, depth]
+        with nogil:
+            self._load(recent, 1)
+            while start < n:
+                count, known = min(step, n - start), 0
+                while known < count and not isnan(shocks[start + known]):
+                    self._record(depth + known, shocks[start + known])
+                    known += 1
+                # Where all earlier shocks are known, their lags need not wait for s.
+                current_kernels().combine(0.0, self.lagged, &self.coef[0],
+                                          self.n_shock_lags, known, s)
+                for t in range(count):
+                    total = level[start + t] + (s[t] if t < known else 0.0)
+                    for i in range(self.n_shock_lags if t < known else 0, self.k):
+                        total += self.coef[i] * self.lagged[i][t]
+                    for i in range(averages.shape[0]):
+                        total += averages[i]
+                    if start + t < n_held:
+                        total = held
+                    s[t] = level[start + t] = total
+                    sound &= (total >= 0) & (total < INFINITY)
+                    if t >= known and isnan(shocks[start + t]):
+                        size = self.series[SIZE, depth + t] = size_mean * total
+                        neg[t] = pos[t] = size / 2
+                    elif t >= known:
+                        self._record(depth + t, shocks[start + t])
+                    for i in range(averages.shape[0]):
+                        averages[i] = self.decays[i] * averages[i] + (
+                            self.gains[i, 0] * neg[t] + self.gains[i, 1] * pos[t]
+                        )
+                self._slide(count, 1)
+                self._poll((self.k + averages.shape[0] + 8) * count)
+                start += count
+            for i in range(N_SERIES if depth else 0):
+                memcpy(&recent[i, 0], &self.series[i, 0], depth * sizeof(double))
+        return sound
+
+    def simulate(self, double[:, ::1] innovations, const double[:, :] drive,
+                 const double[:, ::1] recent, const double[::1] averages,
+                 double[:, ::1] volatility=None):
+        """Turn each row of innovations into a path of shocks that follows the state.
+
+        `drive` has the shape of `innovations`, and so has `volatility`, which gets
+        sigma. Paths advance side by side, so that each step is a vector operation.
+        """
+        cdef Py_ssize_t n_paths = innovations.shape[0], n = innovations.shape[1]
+        cdef Py_ssize_t depth = self.depth, m = averages.shape[0]
+        cdef Py_ssize_t step = min(n, max(32, depth))
+        cdef Py_ssize_t width = min(
+            n_paths, PATHS_AT_ONCE, max(WORKSPACE // (N_SERIES * (depth + step)), 1)
+        )
+        cdef double[:, ::1] running = np.empty((m + 1, width))
+        cdef Py_ssize_t i, p, t, row, here, first = 0, count
+        cdef bint keeps_volatility = volatility is not None
+        cdef double sigma, decay, on_neg, on_pos
+        cdef double* s
+        cdef double* neg
+        cdef double* pos
+        cdef double* average
+        self._reserve(step, width)
+        for i in range(m):
+            self.shifted[self.k + i], self.coef[self.k + i] = &running[i, 0], 1.0
+        with nogil:
+            while first < n_paths:
+                count, row = min(width, n_paths - first), 0
+                self._load(recent, width)
+                for i in range(m):
+                    for p in range(count):
+                        running[i, p] = averages[i]
+                for t in range(n):
+                    if row == step:
+                        self._slide(step, width)
+                        row = 0
+                    here = (depth + row) * width
+                    s = &self.series[LEVEL, here]
+                    neg, pos = &self.series[NEG, here], &self.series[POS, here]
+                    for i in range(self.k):
+                        self.shifted[i] = self.lagged[i] + row * width
+                    current_kernels().combine(0.0, self.shifted, &self.coef[0],
+                                              self.k + m, count, s)
+                    for p in range(count):
+                        s[p] += drive[first + p, t]
+                        sigma = sqrt(s[p]) if self.squared else s[p]
+                        innovations[first + p, t] *= sigma
+                        self._record(here + p, innovations[first + p, t])
+                        if keeps_volatility:
+                            volatility[first + p, t] = sigma
+                    for i in range(m):
+                        average, decay = &running[i, 0], self.decays[i]
+                        on_neg, on_pos = self.gains[i, 0], self.gains[i, 1]
+                        for p in range(count):
+                            average[p] = decay * average[p] + (
+                                on_neg * neg[p] + on_pos * pos[p]
+                            )
+                    self._poll((self.k + m + 8) * count)
+                    row += 1
+                first += count
+
+    cdef _reserve(self, Py_ssize_t n_rows, Py_ssize_t width):
+        """Make the workspace, and point `lagged` at each weighted lag of its row 0."""
+        cdef Py_ssize_t kind, i, depth = self.depth
+        cdef Py_ssize_t most = N_SERIES * depth + self.decays.shape[0] + 1
+        self.series = np.empty((N_SERIES, (depth + n_rows) * width + 1))
+        self.coef, self.storage = np.empty(most), np.empty(2 * most, np.uintp)
+        self.lagged = <Column*> &self.storage[0]
+        self.shifted = self.lagged + most
+        self.k = 0
+        for kind in range(N_SERIES):
+            self.n_shock_lags = self.k  # the level's lags come last
+            for i in range(depth):
+                if self.weights[kind, i] != 0:
+                    self.coef[self.k] = self.weights[kind, i]
+                    self.lagged[self.k] = &self.series[kind, (depth - 1 - i) * width]
                     self.k += 1
 
-    def filter(self, const double[::1] y, double mu, means, Py_ssize_t first):
-        """Fill the state, with `means` before row 0, and return whether h is finite.
+    cdef void _load(self, const double[:, ::1] recent, Py_ssize_t width) noexcept nogil:
+        cdef Py_ssize_t kind, i, p
+        cdef double* row
+        for kind in range(N_SERIES):
+            for i in range(self.depth):
+                row = &self.series[kind, i * width]
+                for p in range(width):
+                    row[p] = recent[kind, i]
 
-        Where y is NaN, e^2 takes its expectation. Any recursion in h begins at `first`.
-        """
-        cdef Py_ssize_t i, t, block, start, known = 0, n = y.shape[0]
-        cdef double* h = &self.state[VARIANCE, self.depth]
-        cdef Column* shifted = self.columns + self.k
-        cdef bint finite = True
-        first = min(first, n) if self.k > self.n_shock_terms else 0
-        for i in range(3):
-            self.state[i, :self.depth + first] = <double> means[i]
-        with nogil:
-            while known < n and not isnan(y[known]):
-                self._record(known, y[known] - mu)
-                known += 1
-            # Where all earlier shocks are known, only the lags of h are sequential.
-            for block in range(first // TILE, (known + TILE - 1) // TILE):
-                start = max(block * TILE, first)
-                for i in range(self.n_shock_terms):
-                    shifted[i] = self.columns[i] + start
-                current_kernels().combine(
-                    0.0, shifted, &self.coef[0], self.n_shock_terms,
-                    max(min((block + 1) * TILE, known) - start, 0), h + start
-                )
-                for t in range(start, min((block + 1) * TILE, known)):
-                    h[t] = self._add_terms(self.drive[t] + h[t], t, self.n_shock_terms)
-                self._poll(self.k * TILE)
-            for t in range(known, n):
-                if t >= first:
-                    h[t] = self._add_terms(self.drive[t], t, 0)
-                if isnan(y[t]):
-                    self.state[SQUARE, self.depth + t] = h[t]
-                    self.state[NEG_SQUARE, self.depth + t] = h[t] / 2
-                else:
-                    self._record(t, y[t] - mu)
-                self._poll(self.k)
-            for t in range(n):
-                finite &= h[t] < INFINITY
-        return finite
+    cdef void _slide(self, Py_ssize_t n_rows, Py_ssize_t width) noexcept nogil:
+        """Move the last `depth` of the rows filled so far to the front."""
+        cdef Py_ssize_t kind
+        for kind in range(N_SERIES):
+            memmove(&self.series[kind, 0], &self.series[kind, n_rows * width],
+                    self.depth * width * sizeof(double))
 
-    def simulate(self, double[:, ::1] innovations):
-        """Turn each row of unit-variance innovations into a path of shocks."""
-        cdef Py_ssize_t path, t
-        cdef double* h = &self.state[VARIANCE, self.depth]
-        with nogil:
-            for path in range(innovations.shape[0]):
-                for t in range(innovations.shape[1]):
-                    h[t] = self._add_terms(self.drive[t], t, 0)
-                    innovations[path, t] *= sqrt(h[t])
-                    self._record(t, innovations[path, t])
-                    self._poll(self.k + 4)
-
-    cdef inline double _add_terms(self, double total, Py_ssize_t t,
-                                  Py_ssize_t skip) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(skip, self.k):
-            total += self.coef[i] * self.columns[i][t]
-        return total
-
-    cdef inline void _record(self, Py_ssize_t t, double shock) noexcept nogil:
-        self.state[SQUARE, self.depth + t] = shock * shock
-        self.state[NEG_SQUARE, self.depth + t] = shock * _negative_part(shock)
+    cdef inline void _record(self, Py_ssize_t place, double shock) noexcept nogil:
+        cdef double size = _size(shock, self.squared)
+        cdef double negative = size * (shock < 0)
+        self.series[SIZE, place] = size
+        self.series[NEG, place] = negative
+        self.series[POS, place] = size - negative
 
     cdef inline int _poll(self, Py_ssize_t work) except -1 nogil:
         self.work += work

@@ -1,22 +1,29 @@
 """One refit on a window, and its forecasts of the rows that follow."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context, get_config
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
+from .._estimators.access import (
+    check_volatility,
+    fit_sample,
+    forecaster_of,
+    last_step,
+    needs_raw_rows,
+    read_sample,
+)
 from .._estimators.search import PenalizedARCHCV
+from .._forecasting.forecaster import Forecaster
 from .._forecasting.risk import one_step_risk
 from .._input import Sample, check_variation, read_returns
 from .._typing import Floats
 from .._warn import Notice, collect_warnings, warn
-from .wrappers import ARCH, fitted_arch, last_step, not_arch
 
 
 class Span(NamedTuple):
@@ -28,7 +35,7 @@ class Span(NamedTuple):
 
 
 class Refit(NamedTuple):
-    mu: float
+    mean: Floats
     variance: Floats
     risk: Floats  # VaR and expected shortfall, shape (2, n_rows, n_levels)
     selected_terms: list[str] | None = None
@@ -42,9 +49,9 @@ class Refit(NamedTuple):
 class Refitter:
     """All that a worker needs. Refits share nothing, so their order cannot matter."""
 
-    estimator: Any
+    estimator: BaseEstimator
     sample: Sample
-    X: Any  # the caller's, for a Pipeline only
+    X: Any  # the caller's, if the estimator takes rows
     has_y: bool
     levels: tuple[float, ...]
     method: str
@@ -52,21 +59,24 @@ class Refitter:
 
     @classmethod
     def read(
-        cls, estimator: Any, X: Any, y: Any, levels: tuple[float, ...], method: str
+        cls,
+        estimator: BaseEstimator,
+        X: Any,
+        y: Any,
+        levels: tuple[float, ...],
+        method: str,
     ) -> "Refitter":
-        final = last_step(estimator)
-        is_search = isinstance(final, PenalizedARCHCV)
-        is_arch_search = is_search and isinstance(final.estimator, ARCH | None)
-        if not (is_arch_search or isinstance(final, ARCH)):
-            raise not_arch(final)
+        check_volatility(last_step(estimator))
         estimator = clone(estimator)
-        if is_search:
+        if isinstance(final := last_step(estimator), PenalizedARCHCV):
             # Threads of its own would take their warnings out of our reach.
-            last_step(estimator).set_params(n_jobs=1, verbose=0)
+            final.set_params(n_jobs=1, verbose=0)
         if isinstance(estimator, Pipeline):
             sample = read_returns(X, y, owner="backtest")
         else:
-            sample, X = estimator._read(X, y), None
+            sample = read_sample(estimator, X, y)
+        if not _takes_rows(estimator):
+            X = None
         return cls(estimator, sample, X, y is not None, levels, method, get_config())
 
     def __call__(self, spans: list[Span]) -> list[Refit]:
@@ -83,32 +93,33 @@ class Refitter:
 
     def _refit(self, span: Span) -> Refit:
         begin, split, end = span
-        # A plain fit changes no parameter, and clone would add a quarter to its time.
-        duplicate = copy.copy if isinstance(self.estimator, ARCH) else clone
-        estimator: Any = duplicate(self.estimator)
-        if isinstance(estimator, Pipeline):
-            model, X = self._fit_pipeline(estimator, span)
+        if _takes_rows(self.estimator):
+            estimator = clone(self.estimator)
+            forecaster, X = self._fit_on_rows(estimator, span)
         else:
             window = self.sample.take(slice(begin, split))
             if window.times is None:  # so that messages give the caller's row numbers
                 rows = self.sample.positions[begin:split]
                 window = replace(window, rows=rows, n_given=int(rows.max()) + 1)
             check_variation(window)
-            model, X = fitted_arch(estimator._fit(window))[0], self.sample.X[begin:end]
+            estimator = fit_sample(self.estimator, window)
+            forecaster, X = forecaster_of(estimator)[0], self.sample.X[begin:end]
         # By position: predict would look for undated rows among the training rows.
-        variance = model._equation().variance(self.sample.y[begin:end], X)
-        variance = variance[split - begin :].copy()
-        innovations = model._innovations(self.method)
+        whole = forecaster.model.filter(self.sample.y[begin:end], X)
+        mean, variance = (values[split - begin :].copy() for values in whole[:2])
+        innovations, final = forecaster.innovations(self.method), last_step(estimator)
         return Refit(
-            model.mu_,
+            mean,
             variance,
-            one_step_risk(model.mu_, variance, innovations, self.levels),
-            model.selected_terms_,
-            last_step(estimator).lam_,
-            bool(model.converged_),
+            one_step_risk(mean, variance, innovations, self.levels),
+            final.selected_terms_,
+            getattr(final, "lam_", np.nan),
+            bool(final.converged_),
         )
 
-    def _fit_pipeline(self, pipeline: Pipeline, span: Span) -> tuple[ARCH, Floats]:
+    def _fit_on_rows(
+        self, estimator: BaseEstimator, span: Span
+    ) -> tuple[Forecaster, Floats]:
         """The fitted model, and its covariates on all the rows of the span."""
 
         def rows_up_to(end: int) -> tuple[Any, Floats | None]:
@@ -118,30 +129,36 @@ class Refitter:
                 X = _safe_indexing(X, self.sample.positions[rows])
             return X, self.sample.y[rows].copy() if self.has_y else None
 
-        pipeline.fit(*rows_up_to(span.split))
+        estimator.fit(*rows_up_to(span.split))
         # The window is transformed again, as a rolling mean needs its last rows.
         X, y = rows_up_to(span.end)
-        model, X = fitted_arch(pipeline, X)
-        block = model._read_block(X, y, need_y=True)
+        forecaster, X = forecaster_of(estimator, X)
+        block = forecaster.read(X, y, need_y=True)
         if not np.array_equal(block.y, self.sample.y[span.begin : span.end]):
             raise ValueError(
                 "The Pipeline changes the returns, so its forecasts are of another "
                 "series. Transform the returns before the backtest."
             )
-        fitted = model._sample.X
-        if not np.allclose(block.X[: len(fitted)], fitted, rtol=1e-6, atol=0):
+        fitted = forecaster.sample.X
+        is_same = np.allclose(block.X[: len(fitted)], fitted, rtol=1e-6, atol=0)
+        if isinstance(estimator, Pipeline) and not is_same:
             warn(
                 "Possible look-ahead: the Pipeline transforms the rows of the window "
                 "differently when later rows follow them. Each step must use only a "
                 "row, earlier rows and what it learned in fit."
             )
-        return model, block.X
+        return forecaster, block.X
 
     def _failed(self, span: Span, error: Exception) -> Refit:
         n_rows = span.end - span.split
         return Refit(
-            np.nan,
+            np.full(n_rows, np.nan),
             np.full(n_rows, np.nan),
             np.full((2, n_rows, len(self.levels)), np.nan),
             error=f"{type(error).__name__}: {error}",
         )
+
+
+def _takes_rows(estimator: BaseEstimator) -> bool:
+    """Whether each refit must go through the public fit, on the caller's rows."""
+    return isinstance(estimator, Pipeline) or needs_raw_rows(estimator)

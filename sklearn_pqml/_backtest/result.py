@@ -114,7 +114,7 @@ def assemble(
     """Test the forecasts in time order, and then put them in the caller's."""
     window = spans[0].split
     returns, positions = sample.y[window:], sample.positions
-    mean = np.repeat([r.mu for r in refits], [len(r.variance) for r in refits])
+    mean = np.concatenate([refit.mean for refit in refits])
     variance = np.concatenate([refit.variance for refit in refits])
     var, shortfall = np.concatenate([refit.risk for refit in refits], axis=1)
     known, breaches = ~np.isnan(variance), returns[:, None] < -var

@@ -1,28 +1,41 @@
 """The public ARCH and ARCH-X estimators."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from .._penalties import Penalty
-from .arch_boundary import BoundaryMixin
-from .arch_diagnostics import DiagnosticsMixin
-from .arch_risk import RiskMixin
-from .inference import InferenceMixin
+from .arch_base import BaseARCH
+from .arch_specification import Lags
 
-Lags = int | Sequence[int]
 T = TypeVar("T", bound=type)
 
 _PARAMETERS = """lags : int, list of int or None, default=None
-        Lags of the squared shock: ``130`` for 1 to 130, a list for those lags, ``0``
+        Lags of ``|e|**power``: ``130`` for 1 to 130, a list for those lags, ``0``
         for none. None is ``max(1, min(n // 10, floor(12 * (n / 100) ** 0.25)))`` for
-        ``n`` rows, or 1 if ``windows`` or ``garch_lags`` is set.
+        ``n`` rows; 0 with ``halflives``, or else 1 with ``windows`` or ``garch_lags``.
     windows : list of int, default=None
-        Widths ``w`` of terms that average the last ``w`` squared shocks.
-    leverage : bool, default=False
-        Whether each lag and window gets a twin that counts negative shocks only.
+        Widths ``w`` of terms that average the last ``w`` values of ``|e|**power``.
+    leverage : bool or "split", default=False
+        True gives each term in the shocks a ``neg_`` twin that counts negative shocks
+        only. ``"split"`` replaces it by a ``pos_`` and a ``neg_`` term, so that either
+        sign may matter more.
     garch_lags : int or list of int, default=0
-        Lags of the variance itself. Their coefficients sum below 1, and are zero when
-        no other term is active.
+        Lags of ``sigma**power`` itself. Their coefficients sum below 1, and are zero
+        when no other term is active.
+    distribution : {"normal", "t"}, default="normal"
+        The density of the innovations. ``"t"`` adds the parameter ``df``. Select with
+        it on real returns, whose few huge values rule a Gaussian likelihood.
+    power : {2, 1}, default=2
+        Whether the terms add up to the variance or to the volatility. With 1 the mean
+        is estimated first and held. ``predict`` and ``forecast`` return variances
+        either way.
+    halflives : list of float, default=None
+        Half-lives, in rows, of terms that are exponential averages of ``|e|**power``.
+    max_persistence : float, default=None
+        Keep ``persistence_`` at most this, as a constraint in the fit.
+    ar_lags : int or list of int, default=0
+        Lags of the returns in their mean. Their coefficients are not penalized, and
+        may have either sign.
     penalty : {"scad", "lasso", "hard", "mcp"} or Penalty, default="scad"
         The penalty on each term.
     lam : float or None, default=None
@@ -49,11 +62,13 @@ _PARAMETERS = """lags : int, list of int or None, default=None
         Whether to begin from the previous fit, in place of the usual starts."""
 
 _ATTRIBUTES = """mu_, omega_ : float
-        The mean, and the intercept of the variance.
+        The constant of the mean, and the intercept of ``sigma**power``.
+    df_ : float
+        The degrees of freedom, with ``distribution="t"``.
     coef_ : ndarray of shape (n_terms,)
         The coefficient of each term; exactly 0.0 if it is not selected.
     term_names_ : ndarray of str of shape (n_terms,)
-        Such as ``lag_1``, ``window_5``, ``neg_lag_1``, ``garch_1`` or ``vix_lag_1``.
+        Such as ``lag_1``, ``ewma_5``, ``neg_window_5``, ``garch_1`` or ``vix_lag_1``.
     support_ : ndarray of bool of shape (n_terms,)
         Which terms are selected.
     selected_terms_ : list of str
@@ -61,7 +76,11 @@ _ATTRIBUTES = """mu_, omega_ : float
     selected_lags_ : list of int
         The ``i`` of each selected ``lag_i``.
     params_, param_names_ : ndarray of shape (n_params,)
-        ``mu`` (if it is estimated), ``omega``, and then the terms.
+        ``mu``, ``ar_i``, ``omega`` and ``df``, as far as the model has them, and then
+        the terms. Forecasts, the summary and the other attributes follow ``params_``,
+        and assigning ``coef_``, ``mu_``, ``omega_`` or ``df_`` changes it.
+    named_params_ : dict of str to float
+        The free parameters and the selected terms, ready for JSON and ``from_params``.
     lam_ : float
         The strength of the penalty that was used.
     loglik_, aic_, hqic_, bic_ : float
@@ -75,9 +94,14 @@ _ATTRIBUTES = """mu_, omega_ : float
     n_iter_ : int
         Iterations from the start that won.
     persistence_ : float
-        The sum of the lag, window and garch coefficients, with neg terms by half.
+        The sum of the coefficients but for covariates', with signed terms by half. With
+        ``power=1``, terms in the shocks count ``E|z|`` times as much.
     conditional_variance_, std_resid_ : ndarray of shape (n_rows,)
         For each row given, in the caller's order. A leading NaN has no residual.
+    sample_end_ : datetime or None
+        The date of the last row held.
+    feature_importances_ : ndarray of shape (n_features_in_,)
+        For each column of X, the sum of its terms' unit-free coefficients.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of str
@@ -94,17 +118,13 @@ def _with_shared_sections(cls: T) -> T:
     return cls
 
 
-class _ARCH(RiskMixin, DiagnosticsMixin, BoundaryMixin, InferenceMixin):
-    """All that the two estimators can do."""
-
-
 @_with_shared_sections
-class PenalizedARCHRegressor(_ARCH):
+class PenalizedARCHRegressor(BaseARCH):
     """A sparse ARCH model of returns, by penalized quasi-likelihood.
 
-    With ``y_t = mu + e_t`` and the variance ``h_t = omega + sum_j beta_j * v_jt``, it
+    With ``y_t = mu + e_t`` and ``sigma_t**power = omega + sum_j beta_j * v_jt``, it
     maximizes ``Q = L - n * sum_j p(beta_j; lam)`` over ``omega > 0`` and
-    ``beta_j >= 0``, where ``L`` is the Gaussian log-likelihood. Call it as ``fit(r)``,
+    ``beta_j >= 0``, where ``L`` is the log-likelihood. Call it as ``fit(r)``,
     ``fit(None, r)`` or ``fit(r[:, None], r)``. To choose ``lam`` from the data, pass
     it to :class:`PenalizedARCHCV`.
 
@@ -139,8 +159,13 @@ class PenalizedARCHRegressor(_ARCH):
         lags: Lags | None = None,
         *,
         windows: Sequence[int] | None = None,
-        leverage: bool = False,
+        leverage: bool | str = False,
         garch_lags: Lags = 0,
+        distribution: str = "normal",
+        power: int = 2,
+        halflives: Sequence[float] | None = None,
+        max_persistence: float | None = None,
+        ar_lags: Lags = 0,
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
@@ -156,6 +181,11 @@ class PenalizedARCHRegressor(_ARCH):
         self.windows = windows
         self.leverage = leverage
         self.garch_lags = garch_lags
+        self.distribution = distribution
+        self.power = power
+        self.halflives = halflives
+        self.max_persistence = max_persistence
+        self.ar_lags = ar_lags
         self.penalty = penalty
         self.lam = lam
         self.post_estimate = post_estimate
@@ -169,7 +199,7 @@ class PenalizedARCHRegressor(_ARCH):
 
 
 @_with_shared_sections
-class PenalizedARCHXRegressor(_ARCH):
+class PenalizedARCHXRegressor(BaseARCH):
     """A sparse ARCH model with non-negative covariates in the variance.
 
     As :class:`PenalizedARCHRegressor`, with a term for each column of X. Call it as
@@ -184,9 +214,13 @@ class PenalizedARCHXRegressor(_ARCH):
     Parameters
     ----------
     <parameters>
-    x_lags : int or list of int, default=0
+    x_lags : int, list of int or mapping, default=0
         Lags of each covariate: ``3`` for 1 to 3, or a list, which may hold 0. The
-        default lags nothing.
+        default lags nothing. A mapping such as ``{"vix": 1, "monday": 0}`` gives each
+        column its own, and must name them all.
+    x_halflives : list of float or mapping, default=None
+        Half-lives of exponential averages of each covariate's earlier rows. A mapping
+        gives them to the columns that it names.
     standardize : bool, default=True
         Whether the penalty acts on unit-free coefficients (y over its standard
         deviation, each covariate over its mean) and not on the caller's.
@@ -216,8 +250,13 @@ class PenalizedARCHXRegressor(_ARCH):
         lags: Lags | None = None,
         *,
         windows: Sequence[int] | None = None,
-        leverage: bool = False,
+        leverage: bool | str = False,
         garch_lags: Lags = 0,
+        distribution: str = "normal",
+        power: int = 2,
+        halflives: Sequence[float] | None = None,
+        max_persistence: float | None = None,
+        ar_lags: Lags = 0,
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
@@ -228,13 +267,19 @@ class PenalizedARCHXRegressor(_ARCH):
         tol: float = 1e-8,
         max_iter: int = 200,
         warm_start: bool = False,
-        x_lags: Lags = 0,
+        x_lags: Lags | Mapping[str, Lags] = 0,
+        x_halflives: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
         standardize: bool = True,
     ) -> None:
         self.lags = lags
         self.windows = windows
         self.leverage = leverage
         self.garch_lags = garch_lags
+        self.distribution = distribution
+        self.power = power
+        self.halflives = halflives
+        self.max_persistence = max_persistence
+        self.ar_lags = ar_lags
         self.penalty = penalty
         self.lam = lam
         self.post_estimate = post_estimate
@@ -246,4 +291,5 @@ class PenalizedARCHXRegressor(_ARCH):
         self.max_iter = max_iter
         self.warm_start = warm_start
         self.x_lags = x_lags
+        self.x_halflives = x_halflives
         self.standardize = standardize

@@ -1,13 +1,19 @@
 """Standard errors and the summary, for every estimator."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from .._arguments import check_real
 from .._inference.covariance import Limit, normal_interval
-from .._summary import Summary, summarize
+from .._inference.estimate import Estimate
+from .._summary import Description, Summary, summarize
 from .._typing import Floats
+from .._warn import warn
 from .base import BasePenalized
 
 
-class InferenceMixin(BasePenalized):
+class InferenceMethods(BasePenalized):
     def cov_params(self, kind: str = "sandwich") -> Floats:
         """Return the asymptotic covariance of the parameters.
 
@@ -20,8 +26,8 @@ class InferenceMixin(BasePenalized):
         ----------
         kind : {"sandwich", "hessian", "opg"}, default="sandwich"
             ``"hessian"`` puts ``I`` in the place of ``S``, and ``"opg"`` puts ``S`` in
-            the place of ``I``. Both need a correct likelihood: for ARCH, Gaussian
-            shocks.
+            the place of ``I``. Both need a correct likelihood: for ARCH, shocks
+            from the fitted density.
 
         Returns
         -------
@@ -143,16 +149,41 @@ class InferenceMixin(BasePenalized):
         >>> "3 of 6 terms are zero." in str(model.summary())
         True
         """
+        return summarize(self._description(), alpha, kind)
+
+    def _estimated(self) -> Estimate:
         self._check_fitted()
-        return summarize(self, alpha, kind)
+        if "_estimate" not in vars(self):
+            raise ValueError(
+                "This model was built by from_params, so nothing was estimated and it "
+                "has no standard errors, summary or tests. Its parameters are in "
+                "named_params_; for inference, call fit."
+            )
+        return self._estimate
 
     def _limit(self) -> Limit:
-        self._check_fitted()
-        estimate, posed = self._estimate, self._fitted_model()
-        return Limit(
-            posed,
-            posed.to_theta(self.params_),
-            estimate.interior,
-            estimate.penalty_slope * posed.scale,
-            estimate.penalty_curvature * posed.scale**2,
+        estimate = self._estimated()
+        if not self._is_as_fitted():
+            warn(
+                "The parameters were assigned after the fit, so they are no estimates, "
+                "and their standard errors and bias are NaN. Fit again for inference."
+            )
+            nothing = np.zeros(len(estimate.params))
+            estimate = replace(estimate, interior=nothing > 0, penalty_slope=nothing)
+        return estimate.limit(self._posed())
+
+    def _description(self) -> Description:
+        estimate = self._estimated()
+        return Description(
+            title=type(self).__name__,
+            names=self.param_names_,
+            params=np.asarray(self.params_, dtype=float),
+            support=self.support_,
+            n_obs=self.n_obs_,
+            loglik=self.loglik_,
+            criteria={"AIC": self.aic_, "HQIC": self.hqic_, "BIC": self.bic_},
+            lam=self.lam_,
+            violation=self.kkt_violation_,
+            estimate=estimate,
+            limit=estimate.limit(self._posed()) if self._is_as_fitted() else None,
         )

@@ -1,30 +1,24 @@
 """The estimator of a user's own likelihood."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.utils import Tags, _safe_indexing
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import validate_data
 
 from .._custom.likelihood import Likelihood, call_checked
 from .._custom.posed import PosedCustom
-from .._input import widened
 from .._penalties import Penalty
-from .._solver.posed import Fit
-from .._solver.problem import Problem
-from .._typing import Floats, Ints
-from .base import weighted_mean
-from .inference import InferenceMixin
-
-Data = tuple[Any, Any]
-_MAX_RESCALINGS = 12
+from .._summary import Description
+from .custom_specification import CustomSpecification, Data
+from .inference import InferenceMethods
+from .parameters import weighted_mean
 
 
-class PenalizedQMLE(InferenceMixin):
+class PenalizedQMLE(InferenceMethods):
     """Penalized quasi-likelihood for any model with non-negative parameters.
 
     It maximizes ``Q = L - n * sum_j p(beta_j; lam)`` with the solver of the ARCH
@@ -61,6 +55,8 @@ class PenalizedQMLE(InferenceMixin):
         The terms alone, and which of them are not zero.
     selected_terms_ : list of str
         The names of those.
+    named_params_ : dict of str to float
+        The free parameters and the selected terms.
     lam_, loglik_, aic_, hqic_, bic_, kkt_violation_ : float
         As in :class:`PenalizedARCHRegressor`.
     n_obs_, n_iter_ : int
@@ -88,6 +84,8 @@ class PenalizedQMLE(InferenceMixin):
 
     _likelihood: Likelihood
     _data: Data
+    n_features_in_: int
+    feature_names_in_: NDArray[np.object_]
 
     def __init__(
         self,
@@ -154,74 +152,24 @@ class PenalizedQMLE(InferenceMixin):
         tags.no_validation = True
         return tags
 
-    def _read(self, X: Any, y: Any) -> Data:
-        if X is None and y is None:
-            raise ValueError("PenalizedQMLE needs data, but X and y are both None.")
-        return _own_copy(X), _own_copy(y)
-
     def _read_new(self, X: Any, y: Any) -> Data:
         self._check_fitted()
         if X is not None and hasattr(self, "n_features_in_"):
             validate_data(self, X, reset=False, skip_check_array=True)
         return self._read(X, y)
 
-    def _n_rows(self, data: Data) -> int:
-        return np.shape(data[0] if data[1] is None else data[1])[0]
+    def _specification(self) -> CustomSpecification:
+        return CustomSpecification.of(self)
 
-    def _take(self, data: Data, rows: Ints) -> Data:
-        X, y = (None if part is None else _safe_indexing(part, rows) for part in data)
-        return X, y
+    def _posed(self) -> PosedCustom:
+        near = self._estimate.params
+        return PosedCustom(self._likelihood, *self._data, near, normalize=False)
 
-    def _make_model(self, data: Data) -> PosedCustom:
-        if not isinstance(self.likelihood, Likelihood):
-            raise ValueError(
-                "likelihood must be an instance of a subclass of "
-                f"sklearn_pqml.Likelihood, got {self.likelihood!r}."
-            )
-        return PosedCustom(copy.deepcopy(self.likelihood), *data)
+    def _loglik(self) -> float:
+        params = np.asarray(self.params_, dtype=float)
+        return call_checked(self._likelihood, "loglik", params, *self._data, None).sum()
 
-    def _pose(self, data: Data) -> Problem:
-        # Units measured at a poor start would make tol mean nothing at the estimate.
-        posed = self._make_model(data)
-        problem = self._penalize(posed)
-        for _ in range(_MAX_RESCALINGS):
-            fit = problem.qmle
-            if (rescaled := posed.rescaled(fit)) is None:
-                break
-            other = self._penalize(rescaled)
-            # A perfect fit has no scale of its own, and only rounding is left to chase.
-            moved = posed.to_theta(rescaled.to_params(other.qmle.theta)) - fit.theta
-            is_lost = fit.violation <= problem.tol < other.qmle.violation
-            if is_lost and np.abs(moved).max() < 1e-6:
-                break
-            posed, problem = rescaled, other
-        return problem
-
-    def _fitted_model(self) -> PosedCustom:
-        return PosedCustom(self._likelihood, *self._data, self.params_, normalize=False)
-
-    def _attributes(
-        self, data: Data, posed: PosedCustom, params: Floats
-    ) -> dict[str, Any]:
-        attributes: dict[str, Any] = {"_likelihood": posed.likelihood, "_data": data}
-        if len(getattr(data[0], "shape", ())) == 2:
-            attributes["n_features_in_"] = data[0].shape[1]
-        columns = list(getattr(data[0], "columns", ()))
-        if columns and all(isinstance(name, str) for name in columns):
-            attributes["feature_names_in_"] = np.array(columns, dtype=object)
-        return attributes
-
-    def _held_out_score(
-        self, posed: PosedCustom, fit: Fit, data: Data, train: Ints, test: Ints
-    ) -> float:
-        params, held_out = posed.to_params(fit.theta), self._take(data, test)
-        return call_checked(posed.likelihood, "loglik", params, *held_out, None).mean()
-
-
-def _own_copy(data: Any) -> Any:
-    """A copy for the likelihood; arrays are read-only, as it is called many times."""
-    owned = np.array(data) if isinstance(data, list) else copy.deepcopy(data)
-    owned = widened(owned)
-    if isinstance(owned, np.ndarray):
-        owned.flags.writeable = False
-    return owned
+    def _description(self) -> Description:
+        description = super()._description()
+        title = f"{description.title} of {type(self._likelihood).__name__}"
+        return description._replace(title=title)

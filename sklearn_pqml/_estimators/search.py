@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -24,18 +25,22 @@ from .._selection.exact import search_exact
 from .._selection.folds import held_out_losses, make_folds
 from .._selection.grid import Trace, check_lams, make_grid, search_grid
 from .._selection.gss import search_gss
+from .._selection.specification import Specification, warn_unconverged
 from .._selection.stepwise import search_stepwise
 from .._selection.subsets import Scored, Subsets, winner
 from .._solver.path import Path
+from .._solver.posed import Fit
 from .._solver.problem import Problem, is_better
 from .._typing import Floats
 from .._warn import warn
 from .arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
-from .base import BasePenalized, replace_fit, warn_unconverged
+from .base import BasePenalized
 from .delegation import Delegating
+from .parameters import overrides_fit
 
 if TYPE_CHECKING:
-    from typing_extensions import Self
+    from dataclasses import replace
+from typing_extensions import Self
 
 
 class _Outcome(NamedTuple):
@@ -54,7 +59,7 @@ class PenalizedARCHCV(Delegating):
     Parameters
     ----------
     estimator : estimator of this package, default=None
-        The model and its penalty; its ``lam`` and ``post_estimate`` are ignored. None
+        The terms and the penalty; its ``lam`` and ``post_estimate`` are ignored. None
         is :class:`PenalizedARCHRegressor` if X is absent or is the series, and
         otherwise :class:`PenalizedARCHXRegressor`.
     criterion : {"bic", "hqic", "aic", "cv"} or callable, default="bic"
@@ -156,7 +161,7 @@ class PenalizedARCHCV(Delegating):
         self
             The fitted search.
         """
-        return self._fit(self._read(X, y))
+        return self._fit(self._read(X, y), (X, y))
 
     def set_params(self, **params: Any) -> "Self":
         """Set parameters, as in scikit-learn."""
@@ -179,22 +184,25 @@ class PenalizedARCHCV(Delegating):
             )
         return self.estimator._read(X, y)
 
-    def _fit(self, data: Any) -> "Self":
+    def _fit(self, data: Any, given: tuple[Any, Any] | None = None) -> "Self":
+        """`given` are the caller's X and y, which an overridden `fit` needs."""
         criterion, lams = self._check_options()
-        if self.estimator is not None:
-            estimator = clone(self.estimator)
-        elif data.role == "covariates":
-            estimator = PenalizedARCHXRegressor()
-        else:
-            estimator = PenalizedARCHRegressor()
-        problem = estimator._pose(data)
-        vars(estimator).update(estimator._pinned(problem.posed))
+        estimator = self.estimator
+        if estimator is None:
+            is_plain = data.role != "covariates"
+            estimator = (
+                PenalizedARCHRegressor() if is_plain else PenalizedARCHXRegressor()
+            )
+        specification = estimator._specification()
+        pinned = specification.pinned(data)
+        specification = replace(specification, **pinned)
+        problem = specification.pose(data)
         path = Path(problem)
         grid = make_grid(lams, path.lam_max)
         total = len(grid) if self.search == "grid" else None
         with progress_bar(check_verbose(self.verbose), "Selecting", total) as bar:
             subsets = Subsets(problem, criterion, bar)
-            outcome = self._search(estimator, data, path, subsets, grid)
+            outcome = self._search(specification, data, path, subsets, grid)
 
         self._warn_of_shortfalls(subsets, outcome)
         best = outcome.best
@@ -207,18 +215,29 @@ class PenalizedARCHCV(Delegating):
             if is_better(fit, best.fit):
                 is_cv = self.criterion == "cv"
                 best = best._replace(fit=fit) if is_cv else subsets.score(fit)
+        pinned |= self._chosen_options(specification, problem, best.fit, outcome.lam)
+        # A subclass's constructor need not take them all, so set_params would not do.
+        chosen = clone(estimator)
+        vars(chosen).update(pinned)
+        if given is not None and overrides_fit(chosen):
+            _fit_as_overridden(chosen, *given)
+        else:
+            final = problem.fork()
+            final.allowed = problem.posed.support(best.fit)
+            fitted = specification.finish(
+                data, final, best.fit, pinned["lam"], searched=True
+            )
+            chosen._set_fit(fitted)
         posed = problem.posed
-        path_params = posed.to_params(
-            np.array([fit.theta for fit in outcome.trace.penalized])
-        )
+        path_params = [posed.to_params(fit.theta) for fit in outcome.trace.penalized]
         attributes = {
-            "best_estimator_": self._pin(estimator, data, problem, best, outcome.lam),
+            "best_estimator_": chosen,
             "lam_": outcome.lam,
             "lam_max_": path.lam_max,
             "criterion_value_": best.value,
             "optimality_gap_": outcome.gap,
             "n_fits_": subsets.n_fits,
-            "coef_path_": path_params[:, posed.n_free :],
+            "coef_path_": np.array(path_params)[:, posed.n_free :],
             "results_": _results(problem, outcome.trace),
             "_search_options": {
                 "criterion": self.criterion
@@ -228,7 +247,7 @@ class PenalizedARCHCV(Delegating):
                 "post_estimate": bool(self.post_estimate),
             },
         }
-        replace_fit(self, attributes)
+        self.__dict__.update(attributes)
         return self
 
     def _check_options(self) -> tuple[Criterion, int | Floats]:
@@ -258,7 +277,7 @@ class PenalizedARCHCV(Delegating):
 
     def _search(
         self,
-        estimator: BasePenalized,
+        specification: Specification[Any],
         data: Any,
         path: Path,
         subsets: Subsets,
@@ -269,7 +288,7 @@ class PenalizedARCHCV(Delegating):
         else:
             trace = search_grid(path, subsets, grid, self.post_estimate, self.n_jobs)
             if self.criterion == "cv":
-                trace = self._validate_on_folds(estimator, data, trace, subsets)
+                trace = self._validate_on_folds(specification, data, trace, subsets)
             row = winner(trace.scored)
         best, gap = trace.scored[row], math.nan
         if self.post_estimate and self.criterion != "cv":
@@ -285,11 +304,15 @@ class PenalizedARCHCV(Delegating):
         return _Outcome(trace, best, lam, gap)
 
     def _validate_on_folds(
-        self, estimator: BasePenalized, data: Any, trace: Trace, subsets: Subsets
+        self,
+        specification: Specification[Any],
+        data: Any,
+        trace: Trace,
+        subsets: Subsets,
     ) -> Trace:
-        folds = make_folds(self.cv, estimator._n_rows(data))
+        folds = make_folds(self.cv, *specification.to_split(data))
         losses = held_out_losses(
-            estimator,
+            specification,
             data,
             folds,
             trace.lams,
@@ -316,30 +339,33 @@ class PenalizedARCHCV(Delegating):
                 subsets.problem,
             )
 
-    def _pin(
-        self,
-        estimator: BasePenalized,
-        data: Any,
-        problem: Problem,
-        best: Scored,
-        lam: float,
-    ) -> BasePenalized:
-        """Give the estimator the chosen model, and the hyperparameters that fit it."""
+    def _chosen_options(
+        self, specification: Specification[Any], problem: Problem, best: Fit, lam: float
+    ) -> dict[str, Any]:
+        """The hyperparameters with which an estimator fits the chosen model."""
         posed = problem.posed
-        support = posed.support(best.fit)
         names = np.array(posed.term_names, dtype=object)
-        estimator.terms = names[support[posed.n_free :]].tolist()
-        estimator.lam = 0.0 if self.post_estimate else lam
-        estimator.post_estimate = False
-        penalty = as_penalty(estimator.penalty)
+        options = {
+            "terms": names[posed.support(best)[posed.n_free :]].tolist(),
+            "lam": 0.0 if self.post_estimate else lam,
+            "post_estimate": False,
+        }
+        penalty = as_penalty(specification.penalty)
         if isinstance(getattr(penalty, "weights", None), str):
-            estimator.penalty = copy.copy(penalty)
-            estimator.penalty.weights = problem.weights.copy()
-        pinned = problem.fork()
-        pinned.allowed = support
-        return estimator._adopt(
-            data, pinned, best.fit, estimator.lam, penalized=True, searched=True
-        )
+            options["penalty"] = penalty = copy.copy(penalty)
+            penalty.weights = problem.weights.copy()
+        return options
+
+
+def _fit_as_overridden(estimator: BasePenalized, X: Any, y: Any) -> None:
+    warn(
+        f"{type(estimator).__name__} overrides fit, but a search computes its path "
+        "without calling fit. The terms were chosen on the data as given, and only the "
+        "final model comes from your fit. To tune through it, use GridSearchCV; to "
+        "change the data first, use a Pipeline."
+    )
+    estimator.fit(X, y)
+    estimator._estimate = replace(estimator._estimate, searched=True)
 
 
 def _results(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:

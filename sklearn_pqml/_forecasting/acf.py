@@ -15,18 +15,43 @@ positive solution for E h^2 only if k (A_0 + B_0 / 4 - 1) < A_0.
 import numpy as np
 from scipy.signal import lfilter
 
+from .._arch.fitted import FittedARCH
+from .._arguments import check_real
 from .._typing import Floats
-from .equation import Equation
+
+# An exponential average is spread over lags until this share of its weight is left.
+_NEGLIGIBLE = 1e-13
+_MAX_DEPTH = 50_000
 
 
-def implied_acf(equation: Equation, nlags: int, kurtosis: float) -> Floats:
+def implied_acf(model: FittedARCH, nlags: int, kurtosis: float | None) -> Floats:
     """The autocorrelations at lags 0 to `nlags`."""
-    if equation.covariates:
+    feedback = model.feedback
+    if kurtosis is None:
+        kurtosis = model.density.kurtosis
+    else:
+        kurtosis = check_real("kurtosis", kurtosis, 1)
+    if feedback.covariates:
         raise ValueError(
             "The model implies no ACF: it selects covariates, and says nothing of how "
             "they move. Fit PenalizedARCHRegressor to the returns alone."
         )
-    a, g, b = equation.weights
+    if feedback.power != 2:
+        raise ValueError(
+            "The model implies no ACF in closed form: with power=1 the squared shocks "
+            "follow no linear recursion. Take the ACF of paths from simulate, or fit "
+            "with power=2."
+        )
+    decay = feedback.decays.max(initial=_NEGLIGIBLE)
+    depth = max(feedback.weights.shape[1], int(np.log(_NEGLIGIBLE) / np.log(decay)) + 1)
+    if len(feedback.decays) and depth > _MAX_DEPTH:
+        raise ValueError(
+            "The implied ACF cannot be computed for a half-life above 1,000 rows. Take "
+            "the ACF of paths from simulate."
+        )
+    size, neg, pos, b = feedback.lag_weights(depth)
+    # The positive part is the whole less the negative part.
+    a, g = size + pos, neg - pos
     phi = a + g / 2 + b
     if phi.sum() >= 1:
         raise ValueError(
@@ -36,9 +61,13 @@ def implied_acf(equation: Equation, nlags: int, kurtosis: float) -> Floats:
     gamma = _ar_autocovariances(phi, nlags + len(phi))
     A, B = (_filtered(gamma, ma) for ma in (np.append(1.0, -b), np.append(0.0, g)))
     excess = A[0] + B[0] / 4 - 1
-    if kurtosis * excess >= A[0]:
-        limit = A[0] / excess
-        remedy = f" It has one for a kurtosis below {limit:.3g}." if limit > 1 else ""
+    if kurtosis == np.inf or kurtosis * excess >= A[0]:
+        limit = A[0] / excess if excess > 0 else np.inf
+        remedy = (
+            f" It has one for a kurtosis below {limit:.3g}."
+            if 1 < limit < np.inf
+            else ""
+        )
         raise ValueError(
             f"The model implies no ACF at kurtosis={kurtosis:g}: with such innovations "
             f"the fourth moment of its returns is infinite.{remedy}"

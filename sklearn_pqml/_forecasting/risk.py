@@ -1,31 +1,50 @@
-"""Simulated returns, and the lower tail of their distribution.
+"""The innovations to draw, and the tail of the returns that they give."""
 
-`residuals` is the distribution of the innovations throughout; None is the Gaussian.
-"""
-
-import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-from .._arguments import MAX_VALUES, check_real
+from .._arch.densities import Density
+from .._arch.fitted import FittedARCH, State
+from .._arguments import MAX_VALUES, check_choice, check_real
 from .._typing import Floats
 from .._warn import warn
-from .equation import Equation
 
-METHODS = ("filtered", "normal")
-_BATCH = 2**20  # values drawn at a time
+METHODS = ("filtered", "normal", "model")
+BATCH = 2**20  # values drawn at a time
 
 
-def check_level(level: Any, name: str = "level") -> float:
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Standardized residuals, as they are, in the place of a density."""
+
+    values: Floats
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
+        drawn = np.empty(size)
+        flat = drawn.reshape(-1)
+        for start in range(0, len(flat), BATCH):
+            batch = flat[start : start + BATCH]
+            batch[:] = rng.choice(self.values, len(batch))
+        return drawn
+
+
+Innovations = Density | Residuals
+
+
+def check_level(level: object, name: str = "level") -> float:
     try:
         return check_real(name, level, 0, 0.5)
     except ValueError as error:
         raise ValueError(
             f"{error} It is the probability of a breach: 0.01 for a 99% VaR."
         ) from None
+
+
+def check_position(position: object) -> int:
+    """The sign of what the position gains from a positive return."""
+    return 1 if check_choice("position", position, ("long", "short")) == "long" else -1
 
 
 def check_size(n_paths: int, n_rows: int) -> None:
@@ -36,49 +55,38 @@ def check_size(n_paths: int, n_rows: int) -> None:
         )
 
 
-def draw(
-    residuals: Floats | None, n_paths: int, n_rows: int, rng: np.random.Generator
-) -> Floats:
-    """Independent innovations, a row per path."""
-    if residuals is None:
-        return rng.standard_normal((n_paths, n_rows))
-    values = np.empty(n_paths * n_rows)
-    for start in range(0, len(values), _BATCH):
-        batch = values[start : start + _BATCH]
-        batch[:] = rng.choice(residuals, len(batch))
-    return values.reshape(n_paths, n_rows)
-
-
 def simulate_sums(
-    equation: Equation,
-    y: Floats,
+    model: FittedARCH,
+    state: State,
     X: Floats,
-    residuals: Floats | None,
+    innovations: Innovations,
     n_paths: int,
     horizon: int,
     rng: np.random.Generator,
 ) -> Floats:
     """The sum of the next `horizon` returns on each path, in bounded memory."""
-    sums, step = np.empty(n_paths), max(1, _BATCH // horizon)
+    sums, step = np.empty(n_paths), max(1, BATCH // horizon)
     for start in range(0, n_paths, step):
         batch = sums[start : start + step]
-        innovations = draw(residuals, len(batch), horizon, rng)
-        batch[:] = equation.simulate(y, X, innovations).sum(axis=1)
+        drawn = innovations.draw(rng, (len(batch), horizon))
+        batch[:] = model.simulate(state, drawn, X).sum(axis=1)
     return sums
 
 
 def one_step_risk(
-    mu: float, variance: Floats, residuals: Floats | None, levels: Sequence[float]
+    mean: Floats,
+    variance: Floats,
+    innovations: Innovations,
+    levels: Sequence[float],
+    sign: int = 1,
 ) -> Floats:
-    """VaR and expected shortfall of mu + sqrt(h) z, shape (2, n_rows, n_levels)."""
-    if residuals is None:
-        quantile = ndtri(levels)
-        density = np.exp(-np.square(quantile) / 2) / math.sqrt(2 * math.pi)
-        tail = np.array([quantile, -density / np.asarray(levels)])
+    """VaR and expected shortfall of sign * (mean + sigma z): (2, n_rows, n_levels)."""
+    if isinstance(innovations, Residuals):
+        warn_if_few(len(innovations.values), min(levels), "residuals")
+        tail = lower_tail(sign * innovations.values, levels)
     else:
-        warn_if_few(len(residuals), min(levels), "residuals")
-        tail = lower_tail(residuals, levels)
-    return -(mu + np.sqrt(variance)[:, None] * tail[:, None, :])
+        tail = innovations.lower_tail(levels)  # every density is symmetric
+    return -(sign * mean[:, None] + np.sqrt(variance)[:, None] * tail[:, None, :])
 
 
 def lower_tail(values: Floats, levels: Sequence[float]) -> Floats:
@@ -104,7 +112,7 @@ def warn_if_few(n: int, level: float, what: str) -> None:
         remedy = (
             "Raise n_paths"
             if what == "paths"
-            else "Fit on more rows, raise the level, or use method='normal'"
+            else "Fit on more rows, raise the level, or use method='normal' or 'model'"
         )
         warn(
             f"Too few {what} for the level {level:g}: its quantile lies beyond the "

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
 from .._arguments import check_integer, is_integer
@@ -12,14 +11,16 @@ from .._solver.path import Path
 from .._solver.posed import Fit
 from .._typing import Floats, Ints, Mask
 from .._warn import collect_warnings, warn
+from .specification import Specification
 
 
-def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
+def make_folds(cv: Any, X: Any, y: Any) -> list[tuple[Ints, Ints]]:
     """Training and test positions among the rows in time order."""
+    n_rows = np.shape(X)[0]
     if cv is None or is_integer(cv):
         cv = TimeSeriesSplit(5 if cv is None else check_integer("cv", cv, 2))
     try:
-        splits = cv.split(np.empty((n_rows, 1))) if hasattr(cv, "get_n_splits") else cv
+        splits = cv.split(X, y) if hasattr(cv, "get_n_splits") else cv
         rows = np.arange(n_rows)
         folds = [(np.sort(rows[train]), np.sort(rows[test])) for train, test in splits]
     except (TypeError, IndexError, ValueError) as error:
@@ -40,7 +41,7 @@ def make_folds(cv: Any, n_rows: int) -> list[tuple[Ints, Ints]]:
 
 
 def held_out_losses(
-    estimator: Any,
+    specification: Specification[Any],
     data: Any,
     folds: list[tuple[Ints, Ints]],
     lams: Floats,
@@ -50,7 +51,9 @@ def held_out_losses(
 ) -> Floats:
     """Minus the mean held-out score of each lam; `count` is told of every fit."""
     cancelled = np.zeros(1, bool)
-    tasks = [(estimator, data, *fold, lams, post_estimate, cancelled) for fold in folds]
+    tasks = [
+        (specification, data, *fold, lams, post_estimate, cancelled) for fold in folds
+    ]
     results = run_tasks(
         _score_fold,
         tasks,
@@ -62,7 +65,7 @@ def held_out_losses(
 
 
 def _score_fold(
-    estimator: Any,
+    specification: Specification[Any],
     data: Any,
     train: Ints,
     test: Ints,
@@ -70,12 +73,11 @@ def _score_fold(
     post_estimate: bool,
     cancelled: Mask,
 ) -> tuple[list[float], list[Fit]]:
-    estimator = clone(estimator)
-    training = estimator._take(data, train)
+    training = specification.take(data, train)
     try:
         # The whole sample has had its warnings; those of a part would mislead.
         with collect_warnings():
-            problem = estimator._pose(training)
+            problem = specification.pose(training)
     except ValueError as error:
         raise ValueError(
             f"In a fold of cv with {len(train)} training rows: {error}"
@@ -93,7 +95,9 @@ def _score_fold(
         distinct = dict(zip(distinct, refits, strict=True))
         fits += refits
     scores = {
-        key: estimator._held_out_score(problem.posed, fit, data, train, test)
+        key: specification.held_out_score(
+            problem.posed, problem.posed.to_params(fit.theta), data, train, test
+        )
         for key, fit in distinct.items()
     }
     return [scores[key] for key in keys], fits

@@ -1,129 +1,177 @@
-"""What a summary says. It reads fitted attributes only, never a hyperparameter."""
+"""What the summary of a penalized fit says."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arguments import check_real, listed
-from .._inference.covariance import normal_interval
+from .._arguments import check_choice, check_real, listed
+from .._forecasting.forecaster import Forecaster
+from .._inference.covariance import KINDS, Limit, normal_interval
+from .._inference.estimate import Estimate
 from .._typing import Floats, Mask
+from .model import Fact, fat_tail_note, model_facts, sample_fact
 from .render import Summary
 
 
-def summarize(fit: Any, alpha: float, kind: str, search: Any = None) -> Summary:
-    """Describe a fitted estimator, and the search that chose it if there was one."""
+class Choice(NamedTuple):
+    """How a search chose."""
+
+    criterion: str | None  # None for a user's own
+    method: str
+    n_lams: int
+    lam: float
+    value: float  # of the criterion
+    gap: float
+
+
+class Description(NamedTuple):
+    """A fit, as its estimator hands it to the summary."""
+
+    title: str
+    names: NDArray[np.object_]
+    params: Floats
+    support: Mask  # of the terms, which come last
+    n_obs: int
+    loglik: float
+    criteria: dict[str, float]
+    lam: float
+    violation: float
+    estimate: Estimate
+    limit: Limit | None  # None if the parameters were assigned after the fit
+    forecaster: Forecaster | None = None
+    choice: Choice | None = None
+
+    @property
+    def chosen_lam(self) -> float:
+        return self.lam if self.choice is None else self.choice.lam
+
+    @property
+    def allowed_terms(self) -> Mask:
+        return self.estimate.allowed[len(self.params) - len(self.support) :]
+
+
+def summarize(fit: Description, alpha: float, kind: str) -> Summary:
     alpha = check_real("alpha", alpha, 0, 1)
-    limit = fit._limit()
-    errors = limit.std_errors(kind)
-    lower, upper = normal_interval(fit.params_, errors, alpha).T
+    check_choice("kind", kind, KINDS)
+    limit, errors = fit.limit, np.full(len(fit.params), np.nan)
+    if limit is not None:
+        errors = limit.std_errors(kind)
+    lower, upper = normal_interval(fit.params, errors, alpha).T
     level = f"{100 * (1 - alpha):.10g}%"
     columns = {
-        "estimate": fit.params_,
+        "estimate": fit.params,
         "std. error": errors,
         f"{level} lower": lower,
         f"{level} upper": upper,
     }
-    if limit.slope.any():
+    if limit is not None and limit.slope.any():
         columns["bias"] = limit.bias()
-    shown = np.ones(len(errors), bool)
-    shown[limit.posed.n_free :] = fit.support_
-    rows = tuple(
-        (fit.param_names_[j], *(_number(values[j]) for values in columns.values()))
-        for j in np.flatnonzero(shown)
-    )
-    title = type(fit).__name__
-    if hasattr(fit, "_likelihood"):
-        title += f" of {type(fit._likelihood).__name__}"
+    shown = np.append(np.ones(len(errors) - len(fit.support), bool), fit.support)
     return Summary(
-        title if search is None else f"{type(search).__name__}: {title}",
-        (*_facts(fit, search), ("Covariance", kind)),
-        ("parameter", *columns),
-        rows,
-        _zeros(fit, search),
-        tuple(_notes(fit, search, shown, errors)),
+        title=fit.title,
+        facts=(*_facts(fit), ("Covariance", kind)),
+        zeros=_zeros(fit),
+        notes=tuple(_notes(fit, shown, errors)),
+        **parameter_table(fit.names, columns, shown),
     )
+
+
+def parameter_table(
+    names: NDArray[np.object_], columns: Mapping[str, Floats], shown: Mask
+) -> dict[str, Any]:
+    """The fields of a Summary that hold its table."""
+    numbers = np.column_stack(list(columns.values()))[shown].tolist()
+    pairs = zip(names[shown], numbers, strict=True)
+    return {
+        "header": ("parameter", *columns),
+        "rows": tuple((name, *map(_number, values)) for name, values in pairs),
+        "_numbers": tuple(map(tuple, numbers)),
+    }
 
 
 def _number(value: float) -> str:
     return "n/a" if math.isnan(value) else f"{value:#.4g}".rstrip(".")
 
 
-def _facts(fit: Any, search: Any) -> Iterator[tuple[str, str]]:
-    sample = f"{fit.n_obs_:,} scored rows"
-    if hasattr(fit, "_design"):
-        first, describe = fit._design.first, fit._sample.describe_row
-        sample += f", {describe(first)} to {describe(fit._design.n_fitted - 1)}"
-        sample += f", after {first:,} unscored" if first else ""
-    yield "Sample", sample
-    yield "Penalty", _penalty(fit, search)
-    yield "Choice of lam", _default_or_given(fit) if search is None else _search(search)
-    yield "Log-likelihood", f"{fit.loglik_:.2f}"
-    yield "Criteria", f"AIC {fit.aic_:.2f}, HQIC {fit.hqic_:.2f}, BIC {fit.bic_:.2f}"
-    converged = "yes" if fit.converged_ else "NO"
-    if not fit.converged_:
-        converged += f", first-order conditions violated by {fit.kkt_violation_:.2g}"
-    yield "Converged", f"{converged} (tol {fit._estimate.tol:g})"
-    if hasattr(fit, "persistence_"):
-        remark = " (no finite long-run variance)" * (fit.persistence_ >= 1)
-        yield "Persistence", f"{fit.persistence_:.4f}{remark}"
+def _facts(fit: Description) -> Iterator[Fact]:
+    if fit.forecaster is None:
+        yield "Sample", f"{fit.n_obs:,} scored rows"
+    else:
+        yield sample_fact(fit.forecaster)
+    yield "Penalty", _penalty(fit)
+    if fit.choice is not None:
+        yield "Choice of lam", _search(fit.choice)
+    elif fit.lam == math.sqrt(math.log(fit.n_obs) / fit.n_obs):
+        yield "Choice of lam", "the default, sqrt(log(n) / n)"
+    else:
+        yield "Choice of lam", "given"
+    yield "Log-likelihood", f"{fit.loglik:.2f}"
+    yield "Criteria", ", ".join(f"{k} {value:.2f}" for k, value in fit.criteria.items())
+    converged = "yes"
+    if fit.violation > fit.estimate.tol:
+        converged = f"NO, first-order conditions violated by {fit.violation:.2g}"
+    if fit.limit is not None:
+        yield "Converged", f"{converged} (tol {fit.estimate.tol:g})"
+    if fit.forecaster is not None:
+        yield from model_facts(fit.forecaster)
 
 
-def _penalty(fit: Any, search: Any) -> str:
-    lam, name = (fit if search is None else search).lam_, fit._estimate.penalty
+def _penalty(fit: Description) -> str:
+    lam, name = fit.chosen_lam, fit.estimate.penalty
     if lam == 0:
         return "none (lam = 0, the QMLE)"
     if math.isnan(lam):
         return f"none in the final model; {name} gave the search its start"
-    refit = ", then refitted without it" * (not fit._estimate.penalized)
-    return f"{name} with lam = {lam:.4g}{refit}"
+    text = f"{name} with lam = {lam:.4g}"
+    return text if fit.estimate.penalized else f"{text}, then refitted without it"
 
 
-def _default_or_given(fit: Any) -> str:
-    is_default = fit.lam_ == math.sqrt(math.log(fit.n_obs_) / fit.n_obs_)
-    return "the default, sqrt(log(n) / n)" if is_default else "given"
-
-
-def _search(search: Any) -> str:
-    options, count = search._search_options, len(search.results_["lam"])
-    criterion, method = options["criterion"], options["search"]
-    names = {None: "custom criterion", "cv": "held-out loss"}
-    lowest = f"lowest {names.get(criterion) or criterion.upper()}"
-    if criterion in names:
-        lowest += f" ({search.criterion_value_:.6g})"
+def _search(choice: Choice) -> str:
+    criterion, method = choice.criterion, choice.method
+    if criterion is None or criterion == "cv":
+        name = "held-out loss" if criterion else "custom criterion"
+        lowest = f"lowest {name} ({choice.value:.6g})"
+    else:
+        lowest = f"lowest {criterion.upper()}"
     if method == "gss":
-        return f"{lowest} by golden section search over {count:,} values"
-    text = f"{lowest} on a grid of {count:,} values"
+        return f"{lowest} by golden section search over {choice.n_lams:,} values"
+    text = f"{lowest} on a grid of {choice.n_lams:,} values"
     if method == "grid":
         return text
-    outcome = "found a" if math.isnan(search.lam_) else "found no"
+    outcome = "found a" if math.isnan(choice.lam) else "found no"
     text += f"; the {method} search over subsets then {outcome} better model"
-    if (gap := search.optimality_gap_) > 0:
-        return f"{text}, but stopped while the optimum could be {gap:.4g} lower"
-    return text + ", and proved the optimum among the allowed terms" * (
-        method == "exact"
-    )
+    if choice.gap > 0:
+        return f"{text}, but stopped while the optimum could be {choice.gap:.4g} lower"
+    if method == "exact":
+        return f"{text}, and proved the optimum among the allowed terms"
+    return text
 
 
-def _allowed_terms(fit: Any) -> Mask:
-    return fit._estimate.allowed[len(fit.params_) - len(fit.coef_) :]
-
-
-def _zeros(fit: Any, search: Any) -> str:
-    count, barred = np.sum(~fit.support_), np.sum(~_allowed_terms(fit))
-    text = f"{count:,} of {len(fit.coef_):,} terms {'is' if count == 1 else 'are'} zero"
+def _zeros(fit: Description) -> str:
+    count, barred = np.sum(~fit.support), np.sum(~fit.allowed_terms & ~fit.support)
+    verb = "is" if count == 1 else "are"
+    text = f"{count:,} of {len(fit.support):,} terms {verb} zero"
     # A search's best estimator allows only what the search selected.
-    return (
-        f"{text} ({barred:,} held there)." if barred and search is None else f"{text}."
-    )
+    if barred and fit.choice is None:
+        return f"{text} ({barred:,} held there)."
+    return f"{text}."
 
 
-def _notes(fit: Any, search: Any, shown: Mask, errors: Floats) -> Iterator[str]:
-    estimate, names = fit._estimate, fit.param_names_
-    lam = (fit if search is None else search).lam_
-    if not fit.converged_:
+def _notes(fit: Description, shown: Mask, errors: Floats) -> Iterator[str]:
+    estimate, names, lam, search = fit.estimate, fit.names, fit.chosen_lam, fit.choice
+    if fit.limit is None:
+        yield (
+            "The parameters were assigned after the fit. Every figure above is at the "
+            "assigned values, which are no estimates and have no standard errors."
+        )
+        return
+    if fit.violation > estimate.tol:
         yield "The fit did not converge, so no number here can be trusted."
+    if estimate.searched and fit.forecaster is not None:
+        yield from fat_tail_note(fit.forecaster)
     if estimate.penalized and estimate.penalty == "LASSO":
         yield (
             "The intervals are not valid: a LASSO strong enough to select also biases "
@@ -135,7 +183,7 @@ def _notes(fit: Any, search: Any, shown: Mask, errors: Floats) -> Iterator[str]:
             f"The penalty still shrinks {shrunk}, so the intervals are off centre by "
             "the bias. post_estimate=True removes it."
         )
-    at_zero = ~fit.support_ & (_allowed_terms(fit) | (search is not None))
+    at_zero = ~fit.support & (fit.allowed_terms | (search is not None))
     if lam == 0 and at_zero.any():
         yield (
             "The intervals are not valid: a QMLE with terms on the boundary is not "
@@ -146,19 +194,20 @@ def _notes(fit: Any, search: Any, shown: Mask, errors: Floats) -> Iterator[str]:
             "The intervals take the selected terms to be the true ones. They are too "
             "narrow in small samples, and are no test that a term is zero."
         )
-    elif not fit.support_.all():
+    elif not fit.support.all():
         yield (
             "The intervals take the terms held at zero to be truly zero. If these data "
             "picked them, the intervals are too narrow in small samples."
         )
     if (bound := shown & ~estimate.interior).any():
         yield (
-            f"On a bound, and so without a standard error: {listed(names[bound])}. The "
-            "other intervals treat that value as known."
+            f"On a bound, and so without a standard error: "
+            f"{listed(names[bound].tolist())}. The other intervals treat that value as "
+            "known."
         )
     if (lost := estimate.interior & np.isnan(errors)).any():
         yield (
             "The information matrix is singular, not positive definite or beyond "
             "finite differences, so there is no standard error for "
-            f"{listed(names[lost])}."
+            f"{listed(names[lost].tolist())}."
         )

@@ -1,7 +1,7 @@
 """A summary as text and as HTML."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from textwrap import fill
 
@@ -46,6 +46,8 @@ class Summary(StoredResult):
     rows: tuple[Row, ...]
     zeros: str
     notes: tuple[str, ...]
+    # The numbers of `rows`, unrounded. Format version 1 did not keep them.
+    _numbers: tuple[tuple[float, ...], ...] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         indent = 2 + max(len(label) for label, _ in self.facts)

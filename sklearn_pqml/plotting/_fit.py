@@ -6,11 +6,17 @@ import numpy as np
 
 from .._arguments import check_integer
 from .._backtest.result import timeline
-from .._backtest.wrappers import fitted_arch
+from .._estimators.access import forecaster_of
+from .._forecasting.acf import implied_acf
 from .._inference.diagnostics import sample_acf
 from ._axes import DATA, Axes, get_axes, has_drawn, label_time, plain, whole_ticks
 
-_SERIES = ("squared shock", "extra if the shock is negative", "past variance")
+_SERIES = (
+    "squared shock",
+    "extra if the shock is negative",
+    "positive shock",
+    "past variance",
+)
 
 
 def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
@@ -39,9 +45,11 @@ def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
     >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
     >>> ax = plot_lags(PenalizedARCHCV().fit(returns))
     """
-    model, _ = fitted_arch(model)
-    weights, terms = model._equation().weights, model._terms()
+    fitted = forecaster_of(model)[0].model
+    terms, feedback = fitted.design.terms, fitted.feedback
     reach = int(terms.span[~terms.is_covariate].max(initial=5))
+    reach = max(reach, int(3 * terms.halflives[terms.is_shock].max(initial=0)))
+    weights = feedback.lag_weights(min(reach, 10_000))
     tops = weights.cumsum(axis=0)
 
     ax = get_axes(ax)
@@ -104,10 +112,10 @@ def plot_volatility(
     >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
     >>> ax = plot_volatility(PenalizedARCHCV().fit(returns))
     """
-    model, _ = fitted_arch(model)
-    sample, first = model._sample, model._design.first
+    forecaster, _ = forecaster_of(model)
+    sample, first = forecaster.sample, forecaster.model.design.first
     times, zone = timeline(sample, first)
-    variance = model.conditional_variance_[sample.positions[first:]]
+    variance = forecaster.rows.variance[first:]
 
     ax = get_axes(ax)
     if show_returns and not has_drawn(ax, "returns"):
@@ -125,7 +133,7 @@ def plot_acf(
     model: Any,
     nlags: int | None = None,
     *,
-    kurtosis: float = 3.0,
+    kurtosis: float | None = None,
     label: str = "implied",
     ax: Axes | None = None,
 ) -> Axes:
@@ -140,7 +148,7 @@ def plot_acf(
         An ARCH estimator or search, or a pipeline that ends in one.
     nlags : int, default=None
         The last lag. None is 100, or a quarter of the rows if less.
-    kurtosis : float, default=3.0
+    kurtosis : float, default=None
         As in ``implied_acf``.
     label : str, default="implied"
         The model's name in the legend.
@@ -160,12 +168,12 @@ def plot_acf(
     >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
     >>> ax = plot_acf(PenalizedARCHCV().fit(returns), 20)
     """
-    model, _ = fitted_arch(model)
-    squares = np.square(model._fitted_rows()[0] - model.mu_)
+    forecaster, _ = forecaster_of(model)
+    squares = np.square(forecaster.rows.shocks[: forecaster.model.design.n_fitted])
     if nlags is None:
         nlags = min(100, len(squares) // 4)
     nlags = check_integer("nlags", nlags, 1, len(squares) - 1)
-    implied = model.implied_acf(nlags, kurtosis=kurtosis)[1:]
+    implied = implied_acf(forecaster.model, nlags, kurtosis)[1:]
     observed, lags = sample_acf(squares, nlags)[1:], np.arange(1, nlags + 1)
 
     ax = get_axes(ax)

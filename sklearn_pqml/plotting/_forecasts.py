@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arguments import check_integer
 from .._backtest.result import BacktestResult
-from .._backtest.wrappers import fitted_arch
+from .._estimators.access import forecaster_of
 from ._axes import DATA, GUIDE, Axes, get_axes, label_time, whole_ticks
 
 
@@ -49,19 +49,22 @@ def plot_forecast(
     >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
     >>> ax = plot_forecast(PenalizedARCHCV().fit(returns), 10)
     """
-    model, X = fitted_arch(model, X)
-    future, sample = np.sqrt(model.forecast(horizon, X)), model._sample
+    forecaster, X = forecaster_of(model, X)
+    future, sample = (
+        np.sqrt(forecaster.forecast(horizon, X).variance),
+        forecaster.sample,
+    )
     history = max(2 * len(future), 40) if history is None else history
     history = min(check_integer("history", history, 1), len(sample.y))
-    past = np.sqrt(model.conditional_variance_[sample.positions[-history:]])
+    past = np.sqrt(forecaster.rows.variance[-history:])
     before, after = np.arange(1 - history, 1), np.arange(1, len(future) + 1)
 
     ax = get_axes(ax)
     ax.vlines(before, 0, np.abs(sample.y[-history:]), DATA, label="absolute return")
     ax.plot(before, past, label="conditional volatility")
     ax.plot(after, future, marker="." if len(future) <= 30 else "", label="forecast")
-    if model.persistence_ < 1 and not model._equation().covariates:
-        level = np.sqrt(model.omega_ / (1 - model.persistence_))
+    if (long_run := forecaster.model.long_run_variance) is not None:
+        level = np.sqrt(long_run)
         # Near a unit root it is far away, and would flatten everything else.
         if level < 2 * ax.dataLim.ymax:
             ax.axhline(level, **GUIDE, label="long-run level")

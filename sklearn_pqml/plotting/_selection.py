@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_real
-from .._backtest.wrappers import ARCH, last_step
+from .._estimators.access import forecaster_of, models_volatility, search_of, unwrapped
 from .._estimators.search import PenalizedARCHCV
 from .._penalties import as_penalty
 from ._axes import DATA, GUIDE, Axes, get_axes, plain
@@ -43,7 +42,7 @@ def plot_penalties(
     >>> ax = plot_penalties(["lasso", SCAD(a=3.0), "mcp"], lam=0.5)
     """
     given = penalties if isinstance(penalties, (list, tuple)) else [penalties]
-    given = [last_step(each) for each in given]
+    given = [unwrapped(each) for each in given]
     if not given:
         raise ValueError("penalties is empty. Pass at least one, such as ['scad'].")
     if lam is None:
@@ -89,11 +88,10 @@ def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
     >>> X, returns, _ = make_arch_x(random_state=0)
     >>> ax = plot_coef_path(PenalizedARCHCV().fit(X, returns))
     """
-    search = _fitted_search(search)
+    search, _ = search_of(search)
     lams, scale = search.results_["lam"], np.ones(len(search.coef_))
-    if isinstance(search.best_estimator_, ARCH):
-        model = search.best_estimator_._fitted_model()
-        scale = model.scale[model.n_free :]
+    if models_volatility(search):
+        scale = forecaster_of(search)[0].model.term_units
     path, selected = search.coef_path_ / scale, search.support_
     largest = np.argsort(-search.coef_ / scale)[: min(selected.sum(), _NAMED_TERMS)]
     named = np.isin(np.arange(len(scale)), largest)
@@ -141,9 +139,15 @@ def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
     >>> X, returns, _ = make_arch_x(random_state=0)
     >>> ax = plot_criterion_path(PenalizedARCHCV().fit(X, returns))
     """
-    search = _fitted_search(search)
-    results, name = search.results_, search._search_options["criterion"]
-    name = {None: "Criterion", "cv": "Held-out loss"}.get(name) or name.upper()
+    search, choice = search_of(search)
+    results, name = search.results_, choice.criterion
+    name = (
+        "Criterion"
+        if name is None
+        else "Held-out loss"
+        if name == "cv"
+        else name.upper()
+    )
     best, n_terms = search.criterion_value_, len(search.selected_terms_)
     excess = results["criterion"] - best
     label = f"{name} {best:.6g} with {n_terms} term{'s' * (n_terms != 1)}"
@@ -169,17 +173,6 @@ def _penalty_of(source: Any) -> Any:
     if isinstance(source, PenalizedARCHCV):
         source = getattr(source, "best_estimator_", source.estimator) or "scad"
     return as_penalty(getattr(source, "penalty", source))
-
-
-def _fitted_search(search: Any) -> PenalizedARCHCV:
-    search = last_step(search)
-    if not isinstance(search, PenalizedARCHCV):
-        raise ValueError(
-            f"Only a search has a path over lam, got {search!r:.80}. Fit "
-            "PenalizedARCHCV(estimator), and pass that."
-        )
-    check_is_fitted(search)
-    return search
 
 
 def _label_lams(ax: Axes, search: PenalizedARCHCV) -> None:

@@ -41,7 +41,7 @@ class Case:
         X = rng.chisquare(2, (n_rows, 2)) * [0.1, 30.0]
         y = 3 * reference.simulate(n_rows, 1, lags={1: 0.4}, mu=0.2)
         estimator = PenalizedARCHXRegressor(presample=presample, **SPECS[spec])
-        self.compiled = estimator._make_model(estimator._read(X, y))
+        self.compiled = estimator._specification().pose(estimator._read(X, y)).posed
         self.model = model = reference.model_of(estimator, y, X)
         beta = rng.uniform(0.2, 1.0, len(model.names)) / len(model.names)
         beta[2::3] = 0.0

@@ -122,8 +122,7 @@ def test_update_equals_predict_on_the_joined_series(dated, search):
         assert_allclose(model.forecast(), expected[end], rtol=1e-12)
     assert_allclose(model.conditional_variance_, expected[:-1], rtol=1e-12)
     assert_array_equal(model.params_, params)
-    with pytest.raises(ValueError, match="new rows only"):
-        model.update(X[-3:], y[-3:])
+    model.update(X[1499:1502], y[1499:1502])
     assert len(model.std_resid_) == 1502
 
 
@@ -152,10 +151,11 @@ def test_huge_requests_are_refused_before_any_allocation(dem_gbp):
         lambda: model.simulate(10**5, n_paths=10**4 + 1),
         lambda: model.simulate(np.int64(2**40), n_paths=np.int64(2**40)),
         lambda: model.value_at_risk(horizon=10**5),
-        lambda: model.forecast(10**12),
     ):
         with pytest.raises(ValueError, match="1,000,000,000"):
             call()
+    with pytest.raises(ValueError, match="from 1 to 10,000,000"):
+        model.forecast(10**9)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**6

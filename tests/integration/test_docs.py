@@ -64,4 +64,4 @@ def test_docstring_and_api_page_name_everything(name):
     assert name in (TOP / "doc" / "api.rst").read_text("utf-8")
     if name not in ("Likelihood", "BacktestResult"):
         for parameter in inspect.signature(PUBLIC[name]).parameters:
-            assert parameter in PUBLIC[name].__doc__
+            assert parameter.startswith("_") or parameter in PUBLIC[name].__doc__

@@ -1,5 +1,6 @@
 """Layers import one way, and lean on nothing optional or private."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import sklearn_pqml
 
 PACKAGE = Path(sklearn_pqml.__file__).parent
 LAYERS = [
-    {"_typing", "_warn"},
+    {"_typing", "_warn", "_caching"},
     {"_arguments", "_criteria", "_parallel", "_storage"},
     {"_penalties"},
     {"_solver", "_kernels"},
@@ -46,6 +47,58 @@ def test_imports(path):
         elif top == "sklearn":
             assert own not in ("_solver", "_kernels", "_arch", "_custom")
             assert not any(part.startswith("_") for part in rest)
+
+
+OUTSIDE_THE_ESTIMATORS = [
+    path
+    for path in SOURCES
+    if path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    in ("_summary", "_forecasting", "_selection", "_backtest", "metrics", "plotting")
+    and path.suffix == ".py"
+]
+
+
+def private_names(tree):
+    """Those that a module's classes declare, and those that it reads off others."""
+    declared, read = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            for member in node.body:
+                target = getattr(member, "target", None)
+                declared.add(getattr(member, "name", getattr(target, "id", "")))
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+            read.add(node.attr)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            read.add(node.value)  # as in getattr and hasattr
+    return [
+        {n for n in names if re.fullmatch(r"_[a-z]\w*", n)}
+        for names in (declared, read)
+    ]
+
+
+@pytest.fixture(scope="module")
+def estimators_private_names():
+    trees = [ast.parse(p.read_text("utf-8")) for p in PACKAGE.glob("_estimators/*.py")]
+    names = set().union(*(private_names(tree)[0] for tree in trees))
+    assert {"_sample", "_design", "_estimate", "_fit"} <= names
+    return names
+
+
+@pytest.mark.parametrize(
+    "path", OUTSIDE_THE_ESTIMATORS, ids=lambda p: str(p.relative_to(PACKAGE))
+)
+def test_no_other_layer_reads_a_private_name_of_an_estimator(
+    path, estimators_private_names
+):
+    _, read = private_names(ast.parse(path.read_text("utf-8")))
+    assert not read & estimators_private_names
+
+
+def test_modules_have_an_underscore_only_in_a_public_package():
+    for path in SOURCES:
+        top, *rest = path.relative_to(PACKAGE).parts
+        if rest and path.stem != "__init__":
+            assert path.stem.startswith("_") != top.startswith("_"), path
 
 
 def test_optional_packages_are_not_imported():

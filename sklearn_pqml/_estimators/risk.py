@@ -1,24 +1,22 @@
-"""The methods of an ARCH estimator that simulate returns and measure risk."""
+"""The methods that simulate returns and measure risk."""
 
 from typing import Any
 
-import numpy as np
-
 from .._arguments import check_choice, check_integer, make_generator
-from .._forecasting import risk
-from .._typing import Floats
-from .arch_forecasts import ForecastMixin
+from .._forecasting.risk import check_level, check_position
+from .._typing import Floats, Seed
+from .volatility import VolatilityEstimator
 
-Seed = int | np.random.RandomState | np.random.Generator | None
+_METHOD_OF = {"model": "model", "normal": "normal", "bootstrap": "filtered"}
 
 
-class RiskMixin(ForecastMixin):
+class RiskMethods(VolatilityEstimator):
     def simulate(
         self,
         n: int,
         X: Any = None,
         n_paths: int = 1,
-        innovations: str = "normal",
+        innovations: str = "model",
         random_state: Seed = None,
     ) -> Floats:
         """Return paths of the returns that may follow the sample.
@@ -31,16 +29,16 @@ class RiskMixin(ForecastMixin):
             Future covariates, as in ``forecast``; the same on every path.
         n_paths : int, default=1
             How many paths. ``n * n_paths`` may be at most ``10**9``.
-        innovations : {"normal", "bootstrap"}, default="normal"
-            Gaussian, or drawn from the standardized residuals of the fit's scored
-            rows, as they are.
+        innovations : {"model", "normal", "bootstrap"}, default="model"
+            Drawn from the fitted density, from the Gaussian, or from the standardized
+            residuals of the fit's scored rows, as they are.
         random_state : int, RandomState, Generator or None, default=None
             Pass an int for the same paths on every call.
 
         Returns
         -------
         ndarray of shape (n_paths, n)
-            The returns, ``mu_`` included.
+            The returns, their mean included.
 
         Examples
         --------
@@ -51,15 +49,10 @@ class RiskMixin(ForecastMixin):
         >>> model.simulate(10, n_paths=1000, random_state=0).shape
         (1000, 10)
         """
-        self._check_fitted()
+        forecaster = self._current()
         n, n_paths = check_integer("n", n, 1), check_integer("n_paths", n_paths, 1)
-        risk.check_size(n_paths, n)
-        check_choice("innovations", innovations, ("normal", "bootstrap"))
-        equation = self._equation()
-        covariates = self._covariates_ahead(equation, n, X)
-        residuals = None if innovations == "normal" else self._residuals()
-        draws = risk.draw(residuals, n_paths, n, make_generator(random_state))
-        return equation.simulate(self._sample.y, covariates, draws)
+        method = _METHOD_OF[check_choice("innovations", innovations, _METHOD_OF)]
+        return forecaster.simulate(n_paths, n, X, method, make_generator(random_state))
 
     def value_at_risk(
         self,
@@ -70,6 +63,7 @@ class RiskMixin(ForecastMixin):
         random_state: Seed = None,
         *,
         n_paths: int = 100_000,
+        position: str = "long",
     ) -> float:
         """Return the loss that is exceeded with probability ``level``.
 
@@ -82,15 +76,17 @@ class RiskMixin(ForecastMixin):
             The probability of a larger loss, below 0.5: 0.01 for a 99% VaR.
         horizon : int, default=1
             How many returns are summed.
-        method : {"filtered", "normal"}, default="filtered"
+        method : {"filtered", "normal", "model"}, default="filtered"
             The distribution of the innovations: that of the standardized residuals of
-            the fit's scored rows, or the Gaussian.
+            the fit's scored rows, the Gaussian, or the fitted density.
         X : array-like of shape (n_rows, n_covariates), default=None
             Future covariates, as in ``forecast``.
         random_state : int, RandomState, Generator or None, default=None
             Seeds the simulation.
         n_paths : int, default=100_000
             The paths to simulate. ``horizon * n_paths`` may be at most ``10**9``.
+        position : {"long", "short"}, default="long"
+            A short position loses the sum itself: the upper tail of the same model.
 
         Returns
         -------
@@ -104,7 +100,7 @@ class RiskMixin(ForecastMixin):
         >>> round(model.value_at_risk(0.025, method="normal"), 3)
         3.92
         """
-        return self._risk(level, horizon, method, X, random_state, n_paths)[0]
+        return self._risk(level, horizon, method, X, random_state, n_paths, position)[0]
 
     def expected_shortfall(
         self,
@@ -115,12 +111,13 @@ class RiskMixin(ForecastMixin):
         random_state: Seed = None,
         *,
         n_paths: int = 100_000,
+        position: str = "long",
     ) -> float:
         """Return the mean loss over the worst share ``level`` of outcomes.
 
         Parameters
         ----------
-        level, horizon, method, X, random_state, n_paths : object
+        level, horizon, method, X, random_state, n_paths, position : object
             As in ``value_at_risk``. The same seed gives both the same paths.
 
         Returns
@@ -135,29 +132,24 @@ class RiskMixin(ForecastMixin):
         >>> round(model.expected_shortfall(0.025, method="normal"), 3)
         4.676
         """
-        return self._risk(level, horizon, method, X, random_state, n_paths)[1]
+        return self._risk(level, horizon, method, X, random_state, n_paths, position)[1]
 
     def _risk(
-        self, level: float, horizon: int, method: str, X: Any, seed: Seed, n_paths: int
-    ) -> list[float]:
-        """The value at risk and the expected shortfall."""
-        self._check_fitted()
-        level, horizon = risk.check_level(level), check_integer("horizon", horizon, 1)
-        n_paths, rng = check_integer("n_paths", n_paths, 1), make_generator(seed)
-        residuals = self._innovations(check_choice("method", method, risk.METHODS))
-        if horizon == 1:
-            both = risk.one_step_risk(self.mu_, self.forecast(1, X), residuals, [level])
-            return both.ravel().tolist()
-        risk.check_size(n_paths, horizon)
-        equation, y = self._equation(), self._sample.y
-        covariates = self._covariates_ahead(equation, horizon, X)
-        if residuals is not None:
-            risk.warn_if_few(len(residuals), level, "residuals")
-        risk.warn_if_few(n_paths, level, "paths")
-        sums = risk.simulate_sums(
-            equation, y, covariates, residuals, n_paths, horizon, rng
+        self,
+        level: float,
+        horizon: int,
+        method: str,
+        X: Any,
+        seed: Seed,
+        n_paths: int,
+        position: str,
+    ) -> tuple[float, float]:
+        return self._current().tail_risk(
+            check_level(level),
+            check_integer("horizon", horizon, 1),
+            X,
+            method,
+            check_position(position),
+            check_integer("n_paths", n_paths, 1),
+            make_generator(seed),
         )
-        return (-risk.lower_tail(sums, [level])).ravel().tolist()
-
-    def _innovations(self, method: str) -> Floats | None:
-        return self._residuals() if method == "filtered" else None

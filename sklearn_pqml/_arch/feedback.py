@@ -1,0 +1,141 @@
+"""How past shocks and levels feed the level s = sigma^power, and what that implies.
+
+With power 1 the recursion gives E sigma, and a variance needs E sigma^2. Write each
+signed part of a shock as sigma (m / 2 + u), with m = E|z| and u of mean zero. If psi_k
+is the response of sigma to those two parts after k rows, sigma_t - E sigma_t is the sum
+of the uncorrelated sigma_{t-k} psi_k . u_{t-k}, and so
+
+    E sigma_t^2 = (E sigma_t)^2 + sum_k c_k E sigma_{t-k}^2,
+    c_k = psi_k' Cov(u) psi_k.
+
+That has a finite limit if the persistence and sum c_k are both below 1.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+from scipy.signal import fftconvolve, lfilter
+
+from .._typing import Floats
+from .recursion import Recursion
+from .terms import SHOCK_SERIES, Filter, Series, Terms
+
+_SIGNS = {Series.SIZE: [0, 1], Series.NEG: [0], Series.POS: [1]}
+_DIRECT_ROWS = 1024
+
+
+class Covariate(NamedTuple):
+    """An active term in a column of X."""
+
+    column: int
+    lag: int
+    coef: float
+    decay: float | None  # of an exponential average
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """The active terms, in the form that recursion.pyx describes."""
+
+    weights: Floats  # (4, depth); windows are spread over their lags
+    decays: Floats  # one average for each active half-life
+    loadings: Floats  # (n_averages, 2): its coefficient on the neg and the pos part
+    covariates: tuple[Covariate, ...]
+    power: int
+    size_mean: float  # E|z|^power
+
+    @classmethod
+    def of(cls, terms: Terms, coef: Floats, power: int, size_mean: float) -> "Feedback":
+        active = coef.nonzero()[0]
+        lagged, covariates = [], []
+        loadings: dict[float, list[float]] = {}
+        for (series, each, column, span), beta, decay in zip(
+            terms.table[active].tolist(),
+            coef[active].tolist(),
+            terms.decays[active].tolist(),
+            strict=True,
+        ):
+            if series == Series.COVARIATE and each in (Filter.LAG, Filter.EWMA):
+                average = decay if each == Filter.EWMA else None
+                covariates.append(Covariate(column, span, beta, average))
+            elif each == Filter.LAG and series <= Series.LEVEL:
+                lagged.append((series, span - 1, span, beta))
+            elif each == Filter.WINDOW and series in SHOCK_SERIES:
+                lagged.append((series, 0, span, beta / span))
+            elif each == Filter.EWMA and series in SHOCK_SERIES:
+                for sign in _SIGNS[series]:
+                    loadings.setdefault(decay, [0.0, 0.0])[sign] += beta
+            else:
+                raise ValueError(f"Cannot forecast series {series} by filter {each}.")
+        weights = np.zeros((4, max([stop for _, _, stop, _ in lagged], default=0)))
+        for series, start, stop, beta in lagged:
+            weights[series, start:stop] += beta
+        decays, pairs = np.array(list(loadings)), np.array(list(loadings.values()))
+        return cls(
+            weights, decays, pairs.reshape(-1, 2), tuple(covariates), power, size_mean
+        )
+
+    @property
+    def gains(self) -> Floats:
+        """What the last shock's negative and positive part add to each average."""
+        return self.loadings * (1 - self.decays)[:, None]
+
+    def recursion(self) -> Recursion:
+        return Recursion(self.weights, self.decays, self.gains, self.power)
+
+    def lag_weights(self, depth: int) -> Floats:
+        """`weights` on this many lags, with the averages spread over them too."""
+        weights = np.zeros((4, depth))
+        weights[:, : self.weights.shape[1]] = self.weights[:, :depth]
+        powers = self.decays[:, None] ** np.arange(depth)
+        weights[[Series.NEG, Series.POS]] += self.gains.T @ powers
+        return weights
+
+    def second_moments(self, means: Floats) -> Floats:
+        """E sigma^2 from E sigma, on rows of which the first is known for certain."""
+        n_rows, responses = len(means), []
+        for sign, series in enumerate((Series.NEG, Series.POS)):
+            recent, response = np.zeros_like(self.weights), np.zeros(n_rows - 1)
+            recent[[Series.SIZE, series], -1:] = 1.0
+            unknown, averages = np.full(n_rows - 1, np.nan), self.gains[:, sign].copy()
+            self.recursion().filter(
+                unknown, response, recent, averages, self.size_mean, 0, 0.0
+            )
+            responses.append(response)
+        neg, pos = responses
+        spread = (neg**2 + pos**2) / 2 - (self.size_mean * (neg + pos) / 2) ** 2
+        moments = np.square(means)
+        _renew(np.append(0.0, spread), moments)
+        return moments
+
+    def total_spread(self) -> float:
+        """sum c_k under power 1. The persistence must be below 1.
+
+        The state x holds what each later row already has from the lags, and the
+        averages. Then sigma = drive + b'x and x' = F x + G u sigma, and the sum is
+        b'P b for P = F P F' + G Cov(u) G'.
+        """
+        size, neg, pos, level = self.weights
+        depth, m = len(size), self.size_mean
+        G = np.vstack([np.column_stack([size + neg, size + pos]), self.gains])
+        if not len(G):
+            return 0.0
+        b = np.append(np.arange(depth) == 0, np.ones(len(self.decays)))
+        F = np.diag(np.append(np.zeros(depth), self.decays))
+        F[:depth, :depth] = np.eye(depth, k=1)
+        F += np.outer(G.sum(axis=1) * m / 2 + np.append(level, 0 * self.decays), b)
+        noise = G @ (np.eye(2) / 2 - m * m / 4) @ G.T
+        return float(b @ solve_discrete_lyapunov(F, noise) @ b)
+
+
+def _renew(c: Floats, x: Floats) -> None:
+    """x_t += sum_k c_k x_{t-k} in place, by halves so that the time is near linear."""
+    n = len(x)
+    if n <= _DIRECT_ROWS:
+        x[:] = lfilter([1.0], np.append(1.0, -c[1:n]), x)
+        return
+    _renew(c, x[: n // 2])
+    x[n // 2 :] += fftconvolve(x[: n // 2], c[:n])[n // 2 : n]
+    _renew(c, x[n // 2 :])

@@ -1,0 +1,266 @@
+"""A volatility model at fixed parameters, in the caller's units. It needs no solver."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._caching import cached
+from .._typing import Floats, Ints
+from .densities import Density
+from .design import Design
+from .feedback import Feedback
+from .recursion import autoregress, shock_means
+from .terms import Series
+
+
+class State(NamedTuple):
+    """All that later rows need of earlier ones. Its arrays are never changed."""
+
+    recent: Floats  # as in recursion.pyx
+    averages: Floats
+    y: Floats  # the last returns, for the mean
+    X: Floats  # the last rows of the covariates
+    x_averages: Floats  # for each active covariate term, if it is an average
+    n_held: int  # rows to come before a garch recursion begins
+
+
+class Filtered(NamedTuple):
+    mean: Floats
+    variance: Floats
+    state: State  # after the last row
+
+
+@dataclass(frozen=True, eq=False)
+class FittedARCH:
+    """Before row 0, every series takes its mean over the rows that were fitted."""
+
+    design: Design
+    params: Floats
+    density: Density
+    y: Floats  # the rows that were fitted
+    X: Floats
+
+    @classmethod
+    def of(cls, design: Design, params: Floats, y: Floats, X: Floats) -> "FittedARCH":
+        """`y` and `X` begin with the rows that were fitted."""
+        n_rows = design.n_fitted
+        return cls(
+            design, params.copy(), design.density(params), y[:n_rows], X[:n_rows]
+        )
+
+    @property
+    def mu(self) -> float:
+        return float(self.params[self.design.layout.mu].sum())
+
+    @property
+    def ar(self) -> Floats:
+        return self.params[self.design.layout.ar]
+
+    @property
+    def omega(self) -> float:
+        return float(self.params[self.design.layout.omega])
+
+    @property
+    def coef(self) -> Floats:
+        return self.params[self.design.layout.terms]
+
+    @cached
+    def feedback(self) -> Feedback:
+        power = self.design.power
+        size_mean = 1.0 if power == 2 else self.density.abs_mean
+        return Feedback.of(self.design.terms, self.coef, power, size_mean)
+
+    @cached
+    def persistence(self) -> float:
+        """That of the mean of sigma^power."""
+        shares = self.design.terms.shares(self.feedback.size_mean)
+        return float((self.coef * shares).sum())
+
+    @cached
+    def has_finite_limit(self) -> bool:
+        """Whether variance forecasts level off, given covariates that do."""
+        if self.design.power == 2 and self.omega == 0 and not self.feedback.covariates:
+            # RiskMetrics has a unit root, but nothing to drift on.
+            return self.persistence < 1 + 1e-12
+        return self.persistence < 1 and self._total_spread < 1
+
+    @property
+    def long_run_variance(self) -> float | None:
+        """None if it is infinite, or depends on covariates or on the start."""
+        if self.feedback.covariates or self.persistence >= 1 or self.omega == 0:
+            return None
+        level = self.omega / (1 - self.persistence)
+        if self.design.power == 2:
+            return level
+        return level**2 / (1 - self._total_spread) if self.has_finite_limit else None
+
+    @property
+    def term_units(self) -> Floats:
+        """What each coefficient is divided by to be free of units."""
+        terms, units = self.design.terms, np.ones(len(self.coef))
+        means = self._x_means[terms.column[terms.is_covariate]]
+        level = float(self.y.var()) ** (self.design.power / 2)
+        units[terms.is_covariate] = level / np.where(means > 0, means, 1.0)
+        return units
+
+    def rows_needed(self, horizon: int) -> int:
+        """The future rows of X that enter the next `horizon` variances."""
+        return max([0, *(horizon - term.lag for term in self.feedback.covariates)])
+
+    @cached
+    def start(self) -> State:
+        """The state before row 0."""
+        feedback, (size, neg, pos) = self.feedback, self._shock_means
+        recent = np.empty_like(feedback.weights)
+        recent.T[:] = size, neg, pos, size
+        X, x_averages = self.X[:0], np.empty(0)
+        if terms := feedback.covariates:
+            X = np.tile(self._x_means, (max(term.lag for term in terms), 1))
+            x_averages = self._x_means[[term.column for term in terms]]
+        n_held = self.design.first if feedback.weights[Series.LEVEL].any() else 0
+        averages = feedback.loadings @ (neg, pos)
+        return State(recent, averages, self._y_before, X, x_averages, n_held)
+
+    def filter(self, y: Floats, X: Floats, state: State | None = None) -> Filtered:
+        """The mean and the variance of each row, given the rows before it.
+
+        Where y is NaN its expectation stands in, so later rows are multi-step
+        forecasts. X may end early, if it has the `rows_needed`.
+        """
+        state, feedback = self.start if state is None else state, self.feedback
+        mean, last_y = self._means(y, state.y)
+        level, last_X, x_averages = self.drive(X, len(y), state)
+        recent, averages = state.recent.copy(), state.averages.copy()
+        is_sound = feedback.recursion().filter(
+            y - mean,
+            level,
+            recent,
+            averages,
+            feedback.size_mean,
+            state.n_held,
+            self._shock_means[0],
+        )
+        _require_sound(is_sound)
+        variance = level if feedback.power == 2 else self._squared(level, y)
+        n_held = max(state.n_held - len(y), 0)
+        return Filtered(
+            mean, variance, State(recent, averages, last_y, last_X, x_averages, n_held)
+        )
+
+    def forecast(self, state: State, horizon: int, X: Floats) -> Filtered:
+        return self.filter(np.full(horizon, np.nan), X, state)
+
+    def simulate(
+        self,
+        state: State,
+        innovations: Floats,
+        X: Floats,
+        volatility: Floats | None = None,
+    ) -> Floats:
+        """Overwrite rows of innovations with paths of the returns that follow `state`.
+
+        X is (n_rows, q), or (n_paths, n_rows, q). `volatility` gets each sigma.
+        """
+        horizon = innovations.shape[1]
+        drive = np.broadcast_to(self.drive(X, horizon, state)[0], innovations.shape)
+        self.feedback.recursion().simulate(
+            innovations, drive, state.recent, state.averages, volatility
+        )
+        if self.design.ar_lags:
+            innovations[:] = lfilter([1.0], self._ar_polynomial, innovations, axis=1)
+            innovations += self._means(np.full(horizon, np.nan), state.y)[0]
+        else:
+            innovations += self.mu
+        _require_sound(np.isfinite(innovations).all())
+        return innovations
+
+    def variance_of_sum(self, variance: Floats) -> float:
+        """That of the sum of the returns whose shocks have these variances."""
+        # A shock moves its own return, and through the mean every later one.
+        effects = lfilter([1.0], self._ar_polynomial, np.ones(len(variance)))
+        return float(np.square(effects[::-1]) @ variance)
+
+    def drive(
+        self, X: Floats, n_rows: int, state: State
+    ) -> tuple[Floats, Floats, Floats]:
+        """omega plus the covariate terms, and the state's `X` and `x_averages` after.
+
+        The last two axes of X are rows and columns.
+        """
+        if not self.feedback.covariates:
+            return np.full(n_rows, self.omega), state.X, state.x_averages
+        X, depth, paths = X[..., :n_rows, :], len(state.X), X.shape[:-2]
+        drive = np.full((*paths, n_rows), self.omega)
+        x_averages = np.empty((*paths, len(state.x_averages)))
+        for j, (column, lag, coef, decay) in enumerate(self.feedback.covariates):
+            series = np.full((*paths, depth + n_rows), np.nan)
+            series[..., :depth] = state.X[:, column]
+            series[..., depth : depth + X.shape[-2]] = X[..., column]
+            if decay is not None:
+                series = series[..., depth - 1 :]
+                series *= 1 - decay
+                series[..., 0] = state.x_averages[j]
+                series = lfilter([1.0], [1.0, -decay], series)
+                drive += coef * series[..., :n_rows]
+            else:
+                drive += coef * series[..., depth - lag :][..., :n_rows]
+            x_averages[..., j] = series[..., -1]
+        if paths or not depth:
+            return drive, state.X, x_averages
+        return drive, np.concatenate([state.X, X[-depth:]])[-depth:], x_averages
+
+    def _means(self, y: Floats, before: Floats) -> tuple[Floats, Floats]:
+        """The mean of each row, and the returns that the next row's needs."""
+        if not self.design.ar_lags:
+            return np.full(len(y), self.mu), before
+        padded = np.concatenate([before, y])
+        lags: Ints = np.array(self.design.ar_lags, np.intp)
+        return autoregress(padded, self.mu, lags, self.ar), padded[len(y) :].copy()
+
+    def _squared(self, means: Floats, y: Floats) -> Floats:
+        """E sigma^2 from E sigma, which is uncertain after an unknown return."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            variance, unknown = np.square(means), np.isnan(y[:-1])
+            if unknown.any():
+                edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False))
+                for start, stop in edges.reshape(-1, 2).tolist():
+                    rows = slice(start, stop + 1)
+                    variance[rows] = self.feedback.second_moments(means[rows])
+        _require_sound(variance.max(initial=0.0) < math.inf)
+        return variance
+
+    @cached
+    def _total_spread(self) -> float:
+        return 0.0 if self.design.power == 2 else self.feedback.total_spread()
+
+    @cached
+    def _ar_polynomial(self) -> Floats:
+        polynomial = np.zeros(self.design.layout.reach + 1)
+        polynomial[0], polynomial[list(self.design.ar_lags)] = 1.0, -self.ar
+        return polynomial
+
+    @cached
+    def _y_before(self) -> Floats:
+        reach = self.design.layout.reach
+        return np.full(reach, self.y.mean()) if reach else np.empty(0)
+
+    @cached
+    def _x_means(self) -> Floats:
+        return self.X.sum(axis=0) / len(self.y)
+
+    @cached
+    def _shock_means(self) -> tuple[float, float, float]:
+        shocks = self.y - self._means(self.y, self._y_before)[0]
+        return shock_means(shocks, self.design.power)
+
+
+def _require_sound(is_sound: bool | np.bool_) -> None:
+    if not is_sound:
+        raise ValueError(
+            "The variance overflows or turns negative: the model is explosive (see "
+            "persistence_), a negative coefficient was assigned, or the data are far "
+            "larger than in the fit. Look fewer rows ahead, or pass the returns as y."
+        )

@@ -1,0 +1,101 @@
+"""How metrics, plots and backtests reach the model inside any estimator or wrapper."""
+
+import copy
+from typing import Any
+
+from sklearn.base import BaseEstimator, clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._forecasting.forecaster import Forecaster
+from .._input import Sample
+from .._summary import Choice
+from .parameters import overrides_fit
+from .search import PenalizedARCHCV
+from .volatility import VolatilityEstimator
+
+
+def last_step(estimator: Any) -> Any:
+    """What is inside any pipelines."""
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[-1]
+    return estimator
+
+
+def unwrapped(estimator: Any) -> Any:
+    """What is inside any pipelines and FrozenEstimators."""
+    while isinstance(estimator := last_step(estimator), FrozenEstimator):
+        estimator = estimator.estimator
+    return estimator
+
+
+def forecaster_of(estimator: BaseEstimator, X: Any = None) -> tuple[Forecaster, Any]:
+    """The fitted model at the end of any wrappers, and X as it reaches that model."""
+    while not isinstance(estimator, VolatilityEstimator):
+        if isinstance(estimator, FrozenEstimator):
+            estimator = estimator.estimator
+        elif isinstance(estimator, Pipeline):
+            # A slice of the pipeline would call a stateless last step unfitted.
+            for _, step in estimator.steps[:-1]:
+                is_data = X is not None and not isinstance(X, str)
+                if is_data and step not in (None, "passthrough"):
+                    X = step.transform(X)
+            estimator = estimator[-1]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            if isinstance(estimator, PenalizedARCHCV):
+                check_is_fitted(estimator)
+            raise _not_volatility(estimator)
+    return estimator._current(), X
+
+
+def search_of(estimator: BaseEstimator) -> tuple[PenalizedARCHCV, Choice]:
+    """The fitted search at the end of any wrappers, and how it chose."""
+    search = unwrapped(estimator)
+    if not isinstance(search, PenalizedARCHCV):
+        raise ValueError(
+            f"Only a search has a path over lam, got {search!r:.80}. Fit "
+            "PenalizedARCHCV(estimator), and pass that."
+        )
+    check_is_fitted(search)
+    return search, search._choice()
+
+
+def models_volatility(estimator: object) -> bool:
+    """Whether it is, or searches over, an estimator of a volatility model."""
+    if isinstance(estimator, PenalizedARCHCV):
+        return isinstance(estimator.estimator, VolatilityEstimator | None)
+    return isinstance(estimator, VolatilityEstimator)
+
+
+def check_volatility(estimator: object) -> None:
+    if not models_volatility(estimator):
+        raise _not_volatility(estimator)
+
+
+def needs_raw_rows(estimator: BaseEstimator) -> bool:
+    """Whether only its own `fit`, on the caller's rows, does all that it should."""
+    inner = estimator.estimator if isinstance(estimator, PenalizedARCHCV) else None
+    return overrides_fit(estimator) or (inner is not None and overrides_fit(inner))
+
+
+def read_sample(estimator: BaseEstimator, X: Any, y: Any) -> Sample:
+    """The arguments of its `fit`, as it would read them."""
+    return estimator._read(X, y)
+
+
+def fit_sample(estimator: BaseEstimator, sample: Sample) -> BaseEstimator:
+    """A copy of an unfitted estimator, fitted on rows that have been read already."""
+    # A plain fit changes no parameter, and clone would add a quarter to its time.
+    duplicate = copy.copy if isinstance(estimator, VolatilityEstimator) else clone
+    return duplicate(estimator)._fit(sample)
+
+
+def _not_volatility(estimator: object) -> ValueError:
+    return ValueError(
+        "Expected a model of the variance: a volatility estimator of this package, a "
+        "PenalizedARCHCV of one, or a Pipeline that ends in either; got "
+        f"{estimator!r:.80}."
+    )

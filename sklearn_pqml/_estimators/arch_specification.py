@@ -1,0 +1,200 @@
+"""From the hyperparameters of an ARCH estimator to its likelihood, and back."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from .._arch.densities import DENSITIES
+from .._arch.design import Design
+from .._arch.fitted import FittedARCH
+from .._arch.offer import (
+    Offer,
+    check_distinct,
+    check_reach,
+    list_terms,
+    make_offer,
+    span_list,
+)
+from .._arch.posed import PosedARCH
+from .._arguments import check_choice, check_flag, check_integer, check_real
+from .._forecasting.forecaster import Forecaster
+from .._input import (
+    Sample,
+    check_variation,
+    read_training,
+    sample_index,
+    unusable_covariates,
+    warn_of_look_ahead,
+)
+from .._selection.specification import Attributes, Specification
+from .._solver.posed import Posed
+from .._solver.problem import Problem
+from .._typing import Floats, Ints
+from .._warn import warn
+from .fit_warnings import warn_of_fit, warn_of_idle_terms
+
+Lags = int | Sequence[int]
+_MIN_SCORED_ROWS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class ARCHSpecification(Specification[Sample]):
+    role: Literal["series", "covariates"] = "series"
+    lags: Lags | None = None
+    windows: Sequence[int] | None = None
+    halflives: Sequence[float] | None = None
+    leverage: bool | str = False
+    garch_lags: Lags = 0
+    x_lags: Lags | Mapping[str, Lags] = 0
+    x_halflives: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+    distribution: str = "normal"
+    power: int = 2
+    max_persistence: float | None = None
+    fit_mean: bool = True
+    ar_lags: Lags = 0
+    presample: str = "condition"
+    hold_back: int | None = None
+    standardize: bool = True
+
+    def read(self, X: Any, y: Any) -> Sample:
+        return read_training(X, y, role=self.role, owner=self.owner)
+
+    def to_split(self, data: Sample) -> tuple[Any, Any]:
+        # A splitter that needs dates takes them from pandas, and so has imported it.
+        if data.times is None or "pandas" not in sys.modules:
+            return data.y[:, None].copy(), data.y.copy()
+        series = sys.modules["pandas"].Series(data.y, sample_index(data), copy=True)
+        return series.to_frame(), series
+
+    def take(self, data: Sample, rows: Ints) -> Sample:
+        return data.take(rows)
+
+    def pinned(self, data: Sample) -> dict[str, Any]:
+        return {"lags": len(self._offer(data).lags)} if self.lags is None else {}
+
+    def columns(self, data: Sample) -> tuple[str, ...]:
+        if self.role == "series":
+            return ()
+        return data.names or tuple(f"x{j}" for j in range(data.X.shape[1]))
+
+    def design(self, data: Sample, min_scored: int = _MIN_SCORED_ROWS) -> Design:
+        n_rows, terms = len(data.y), list_terms(self._offer(data))
+        ar_lags = span_list("ar_lags", self.ar_lags)
+        check_reach("ar_lags", ar_lags, n_rows)
+        limit = self.max_persistence
+        design = Design(
+            terms,
+            # A lag of a shock needs that shock's own mean.
+            self._first_row(terms.reach + max(ar_lags, default=0), n_rows, min_scored),
+            n_rows,
+            check_flag("fit_mean", self.fit_mean),
+            ar_lags,
+            _check_power(self.power),
+            check_choice("distribution", self.distribution, DENSITIES),
+            None if limit is None else check_real("max_persistence", limit, 0),
+        )
+        if self.role == "covariates":
+            check_distinct(tuple({"mu", *design.layout.free_names}) + terms.names)
+        return design
+
+    def pose(self, data: Sample, design: Design | None = None) -> Problem:
+        design = design or self.design(data)
+        terms, columns = design.terms, self.columns(data)
+        standardize = check_flag("standardize", self.standardize)
+        scored = data.y[design.first :]
+        if scored[0] == scored[-1] and scored.min() == scored.max():
+            rows = slice(design.first, None)
+            check_variation(data.take(rows), "The scored part of y")
+        if len(terms.names) >= design.n_obs:
+            warn(
+                f"The model offers {len(terms.names)} terms for {design.n_obs} scored "
+                "rows, so it can fit noise. Offer fewer terms, or pass more rows."
+            )
+        unusable = None
+        if columns:
+            unusable = unusable_covariates(data.X, columns)
+            same_row = terms.column[terms.is_covariate & (terms.span == 0)].tolist()
+            if same_row:
+                X = data.X if len(same_row) == len(columns) else data.X[:, same_row]
+                warn_of_look_ahead(data.y, X, [columns[j] for j in same_row])
+        posed = PosedARCH(
+            data.y, data.X, design, standardize=standardize, unusable=unusable
+        )
+        if not posed.usable.all():
+            warn_of_idle_terms(posed, unusable)
+        return self.penalize(posed)
+
+    def held_out_score(
+        self, posed: Posed, params: Floats, data: Sample, train: Ints, test: Ints
+    ) -> float:
+        assert isinstance(posed, PosedARCH)
+        model = FittedARCH.of(posed.design, params, data.y[train], data.X[train])
+        # Rows in a gap before the test rows are known by then, and feed their lags.
+        rows = slice(min(train[0], test[0]), test[-1] + 1)
+        mean, variance, _ = model.filter(data.y[rows], data.X[rows])
+        places = test - rows.start
+        logliks = model.density.logliks(data.y[test] - mean[places], variance[places])
+        return float(logliks.mean())
+
+    def own_attributes(self, data: Sample, posed: Posed, params: Floats) -> Attributes:
+        assert isinstance(posed, PosedARCH)
+        model = FittedARCH.of(posed.design, params, data.y, data.X)
+        forecaster = Forecaster(model, data, self.owner)
+        warn_of_fit(forecaster, posed)
+        return held_attributes(forecaster)
+
+    def _offer(self, data: Sample) -> Offer:
+        return make_offer(
+            len(data.y),
+            lags=self.lags,
+            windows=self.windows,
+            halflives=self.halflives,
+            leverage=self.leverage,
+            garch_lags=self.garch_lags,
+            columns=self.columns(data),
+            x_lags=self.x_lags,
+            x_halflives=self.x_halflives,
+        )
+
+    def _first_row(self, reach: int, n_rows: int, min_scored: int) -> int:
+        presample = check_choice("presample", self.presample, ("condition", "mean"))
+        first = least = reach if presample == "condition" else 0
+        if self.hold_back is not None:
+            first = check_integer("hold_back", self.hold_back, 0)
+            if first < least:
+                raise ValueError(
+                    f"hold_back must be at least the longest lag, {least}, got "
+                    f"{first}. Raise it, or use presample='mean'."
+                )
+        if n_rows - first < min_scored:
+            raise ValueError(
+                f"Too few rows: of {n_rows}, the first {first} only feed the lags or "
+                f"are held back, and at least {min_scored} must be left to "
+                "score. Pass a longer series, or lower lags or hold_back."
+            )
+        return first
+
+
+def held_attributes(forecaster: Forecaster) -> Attributes:
+    """What a `VolatilityEstimator` needs beside its parameters."""
+    sample = forecaster.sample
+    attributes = {
+        "_design": forecaster.model.design,
+        "_sample": sample,
+        "_forecaster": forecaster,
+        "n_obs_": forecaster.model.design.n_obs,
+        "n_features_in_": sample.n_features,
+    }
+    if sample.names is not None:
+        attributes["feature_names_in_"] = np.array(sample.names, dtype=object)
+    return attributes
+
+
+def _check_power(power: object) -> int:
+    if isinstance(power, bool) or not isinstance(power, Real) or power not in (1, 2):
+        raise ValueError(f"power must be 2 or 1, got {power!r}.")
+    return 2 if power == 2 else 1

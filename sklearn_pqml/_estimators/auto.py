@@ -1,0 +1,5 @@
+"""The place of AutoARCH, which is not built yet."""
+
+
+class AutoARCH:
+    pass

@@ -1,0 +1,81 @@
+"""A model from the caller's own parameters, without a fit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._arch.fitted import FittedARCH
+from .._arch.offer import is_mapping, options_for
+from .._arguments import listed
+from .._forecasting.forecaster import Forecaster
+from .._selection.specification import Attributes, parameter_attributes
+from .arch_specification import ARCHSpecification, held_attributes
+
+
+def model_from_params(
+    specification: ARCHSpecification,
+    params: Mapping[str, float],
+    X: Any,
+    y: Any,
+    options: Mapping[str, Any],
+) -> tuple[dict[str, Any], Attributes]:
+    """The hyperparameters that the names imply, and the fitted attributes."""
+    values = _read_values(params)
+    sample = specification.read(X, y)
+    columns = specification.columns(sample)
+    # A Gaussian model may have a covariate that is called df.
+    free = {"mu", "omega", "df"} - set(columns)
+    implied = {
+        **options_for([name for name in values if name not in free], columns),
+        "fit_mean": "mu" in values,
+        "distribution": "t" if "df" in free & values.keys() else "normal",
+    }
+    implied = {key: value for key, value in implied.items() if key not in options}
+    design = replace(specification, **implied).design(sample, min_scored=1)
+
+    layout, terms = design.layout, design.terms
+    names = layout.free_names + terms.names
+    if unknown := [name for name in values if name not in names]:
+        raise ValueError(
+            f"params names {listed(unknown)}, which the model does not have under the "
+            f"options {listed(list(options))}. Leave those options to the names."
+        )
+    if missing := [name for name in layout.free_names if name not in values]:
+        raise ValueError(f"params lacks {listed(missing)}. Give each a value.")
+    for name in ("omega", *terms.names):
+        if values.get(name, 0.0) < 0:
+            raise ValueError(
+                f"{name} must not be negative, got {values[name]:g}: volatility is a "
+                "sum of non-negative terms. For a negative asymmetry, use pos_ and "
+                "neg_ terms."
+            )
+    vector = np.array([values.get(name, 0.0) for name in names])
+    model = FittedARCH.of(design, vector, sample.y, sample.X)
+    forecaster = Forecaster(model, sample, specification.owner)
+    variance = forecaster.rows.variance
+    if variance.min() <= 0:
+        raise ValueError(
+            "These parameters give a variance of zero at "
+            f"{sample.describe_row(int(variance.argmin()))}. Make omega positive."
+        )
+    if "terms" not in options:
+        implied["terms"] = [name for name in terms.names if name in values]
+    attributes = parameter_attributes(layout.free_names, terms.names, vector)
+    return implied, attributes | held_attributes(forecaster)
+
+
+def _read_values(params: Mapping[str, float]) -> dict[str, float]:
+    if not is_mapping(params) or not all(isinstance(key, str) for key in dict(params)):
+        raise ValueError(
+            "params must map names to numbers, as named_params_ does, such as "
+            f"{{'omega': 0.2, 'lag_1': 0.5}}; got {params!r:.80}."
+        )
+    for name, value in dict(params).items():
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and math.isfinite(value)):
+            raise ValueError(f"{name} must be a finite number, got {value!r}.")
+    return {name: float(value) for name, value in dict(params).items()}

@@ -1,0 +1,5 @@
+"""The place of PenalizedMEMRegressor, which is not built yet."""
+
+
+class PenalizedMEMRegressor:
+    pass

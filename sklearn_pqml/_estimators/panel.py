@@ -1,0 +1,5 @@
+"""The place of PanelARCH, which is not built yet."""
+
+
+class PanelARCH:
+    pass

@@ -1,0 +1,188 @@
+"""The parameters of a fitted estimator. `params_` is their one home."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.exceptions import NotFittedError
+
+from .._arguments import unmasked
+from .._storage import State, Storable
+from .._typing import Floats, Mask
+from .._warn import warn
+
+T = TypeVar("T")
+# Derived attributes that would slow every fit, or that only some models have.
+_ON_DEMAND = ("named_params_", "sample_end_", "feature_importances_", "df_")
+
+
+class derived(Generic[T]):
+    """A fitted attribute that follows from `params_`, whenever that changes.
+
+    Its value is kept in the estimator's `__dict__`, where scikit-learn's tools and
+    users look for fitted attributes.
+    """
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute, self.name, self.__doc__ = (
+            compute,
+            compute.__name__,
+            compute.__doc__,
+        )
+
+    def __get__(self, estimator: "Parametric | None", owner: type | None = None) -> T:
+        if estimator is None:
+            return cast(T, self)
+        own = estimator._unstale()
+        if self.name not in own:
+            own[self.name] = self.compute(estimator)
+        return own[self.name]
+
+    def __set__(self, estimator: "Parametric", value: T) -> None:
+        estimator._check_fitted()
+        estimator._assign(self.name, value)
+
+
+class Parametric(Storable):
+    # Ask for the returns in predict, so that a Pipeline hands them on under routing.
+    __metadata_request__predict: ClassVar[dict[str, bool]] = {"y": True}
+
+    params_: Floats
+    param_names_: NDArray[np.object_]
+    term_names_: NDArray[np.object_]
+    n_obs_: int
+
+    _listed: ClassVar[tuple[str, ...]]  # the derived attributes that a fit computes
+    _dependents: ClassVar[frozenset[str]]  # all that is computed from params_
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        members = [each for base in cls.__mro__[::-1] for each in vars(base).values()]
+        names = [each.name for each in members if isinstance(each, derived)]
+        cls._listed = tuple(name for name in names if name not in _ON_DEMAND)
+        cls._dependents = frozenset([*names, "_derived_from", "_forecaster"])
+
+    @derived
+    def coef_(self) -> Floats:
+        """The coefficient of each term: a view of ``params_``."""
+        return self.params_[self._n_free :]
+
+    @derived
+    def support_(self) -> Mask:
+        """Which terms are selected."""
+        return self.coef_ != 0
+
+    @derived
+    def selected_terms_(self) -> list[str]:
+        """The names of the selected terms."""
+        return self.term_names_[self.support_].tolist()
+
+    @derived
+    def named_params_(self) -> dict[str, float]:
+        """The free parameters and the selected terms, as plain floats by name."""
+        shown = np.append(np.ones(self._n_free, bool), self.support_)
+        values = np.asarray(self.params_, dtype=float)[shown].tolist()
+        return dict(zip(self.param_names_[shown].tolist(), values, strict=True))
+
+    @property
+    def _n_free(self) -> int:
+        return len(self.param_names_) - len(self.term_names_)
+
+    def _assign(self, name: str, values: Any) -> None:
+        """Set a derived attribute, if it is a part of `params_`."""
+        free_names = self.param_names_[: self._n_free].tolist()
+        place: slice | int
+        if name == "coef_":
+            place = slice(self._n_free, None)
+        elif name[:-1] in free_names:
+            place = free_names.index(name[:-1])
+        else:
+            warn(
+                f"{name} is no parameter of this model, so assigning it has no effect. "
+                "Assign params_ or coef_, or build a model with from_params."
+            )
+            return
+        # A copy, as a shallow copy of this estimator may share the array.
+        params = np.array(self.params_, dtype=float)
+        if np.shape(values) != np.shape(params[place]):
+            raise ValueError(
+                f"{name} must have shape {np.shape(params[place])}, got shape "
+                f"{np.shape(values)}."
+            )
+        params[place] = unmasked(values)
+        self.params_ = params
+
+    def _unstale(self) -> dict[str, Any]:
+        """`__dict__`, without derived values of parameters that have since changed."""
+        own = self.__dict__
+        params, values = own.get("_derived_from", (None, b""))
+        if params is None or params is not own["params_"] or params.tobytes() != values:
+            self._check_fitted()
+            params = np.asarray(self.params_, dtype=float)
+            if params.shape != self.param_names_.shape or not np.isfinite(params).all():
+                raise ValueError(
+                    f"params_ must be {len(self.param_names_)} finite numbers, one for "
+                    f"each of param_names_, got {self.params_!r:.80}."
+                )
+            for name in self._dependents:
+                own.pop(name, None)
+            own.update(params_=params, _derived_from=(params, params.tobytes()))
+        return own
+
+    def _set_fit(self, attributes: dict[str, Any]) -> None:
+        """Take on a new fit in one step, after all that can fail."""
+        gone = (*self._dependents, "feature_names_in_", "n_features_in_")
+        own = {key: value for key, value in vars(self).items() if key not in gone}
+        params = attributes["params_"]
+        draft = object.__new__(type(self))
+        draft.__dict__ = (
+            own | attributes | {"_derived_from": (params, params.tobytes())}
+        )
+        draft._list_derived()
+        self.__dict__ = draft.__dict__
+
+    def _list_derived(self) -> None:
+        for name in self._listed:
+            getattr(self, name)
+
+    def __getstate__(self) -> State:
+        dependents = self._dependents
+        return {k: v for k, v in super().__getstate__().items() if k not in dependents}
+
+    def __setstate__(self, stored: State) -> None:
+        super().__setstate__(stored)
+        if self.__sklearn_is_fitted__():
+            # Faulty assigned parameters raise when they are used, not when loaded.
+            with suppress(ValueError):
+                self._list_derived()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "param_names_" in vars(self)
+
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(
+                f"This {type(self).__name__} instance is not fitted yet. Call 'fit' "
+                "with appropriate arguments before using this estimator."
+            )
+
+
+def overrides_fit(estimator: object) -> bool:
+    """Whether its `fit` is a user's, and so may do more than the package knows."""
+    owner = next(cls for cls in type(estimator).__mro__ if "fit" in vars(cls))
+    return owner.__module__.partition(".")[0] != "sklearn_pqml"
+
+
+def weighted_mean(values: Floats, weights: ArrayLike | None) -> float:
+    """The mean that `score` returns."""
+    if weights is None:
+        return float(values.mean())
+    w = np.asarray(unmasked(weights), dtype=float)
+    if w.shape != values.shape or not (np.all((w >= 0) & (w < np.inf)) and w.any()):
+        raise ValueError(
+            f"sample_weight must be {len(values)} finite weights, one per scored row, "
+            "none negative and not all zero."
+        )
+    return float(np.average(values[w > 0], weights=w[w > 0]))
