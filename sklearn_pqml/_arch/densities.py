@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import betaln, ndtri, stdtrit
 
 from .._typing import Floats
+from .tiles import NormalTiles, StudentTiles, TileDensity
 
 
 class Density(ABC):
@@ -17,6 +18,24 @@ class Density(ABC):
 
     label: ClassVar[str]
     shape_names: ClassVar[tuple[str, ...]] = ()
+    # For each shape parameter: its least and greatest estimate, and where a fit begins.
+    shape_bounds: ClassVar[tuple[tuple[float, float], ...]] = ()
+    shape_start: ClassVar[tuple[float, ...]] = ()
+
+    @staticmethod
+    @abstractmethod
+    def tiles() -> TileDensity:
+        """The compiled form, for one likelihood to use."""
+
+    @staticmethod
+    def to_theta(shape: Floats) -> Floats:
+        """The shape parameters as the solver and `tiles` take them, one by one."""
+        return shape
+
+    @staticmethod
+    def from_theta(theta: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `to_theta`, and its derivative."""
+        return theta, np.ones_like(theta)
 
     @abstractmethod
     def log_density(self, squares: Floats) -> Floats:
@@ -59,6 +78,10 @@ class Density(ABC):
 class Normal(Density):
     label: ClassVar[str] = "Gaussian"
 
+    @staticmethod
+    def tiles() -> TileDensity:
+        return NormalTiles()
+
     def log_density(self, squares: Floats) -> Floats:
         return -0.5 * (math.log(2 * math.pi) + squares)
 
@@ -82,6 +105,8 @@ class StudentT(Density):
 
     label: ClassVar[str] = "Student-t"
     shape_names: ClassVar[tuple[str, ...]] = ("df",)
+    shape_bounds: ClassVar[tuple[tuple[float, float], ...]] = ((2.05, 500.0),)
+    shape_start: ClassVar[tuple[float, ...]] = (7.0,)
 
     df: float
 
@@ -91,6 +116,19 @@ class StudentT(Density):
                 "df must be a finite number above 2, or the shocks have no variance; "
                 f"got {self.df!r}."
             )
+
+    @staticmethod
+    def tiles() -> TileDensity:
+        return StudentTiles()
+
+    @staticmethod
+    def to_theta(shape: Floats) -> Floats:
+        # L is nearly quadratic in 1 / df, right up to the Gaussian at zero.
+        return 1 / shape
+
+    @staticmethod
+    def from_theta(theta: Floats) -> tuple[Floats, Floats]:
+        return 1 / theta, -1 / theta**2
 
     def log_density(self, squares: Floats) -> Floats:
         constant = -0.5 * math.log(self.df - 2) - betaln(0.5, self.df / 2)

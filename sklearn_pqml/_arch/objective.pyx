@@ -1,349 +1,361 @@
-"""The Gaussian ARCH likelihood, with its analytic gradient and curvature.
+"""The ARCH likelihood, with its analytic gradient and curvature.
 
-With e_t = y_t - mu, the parameters (mu, omega, beta) and garch coefficients g_j,
+With shocks e_t = y_t - m_t, the level s_t = sigma_t^power and garch coefficients g_j,
 
-    h_t = omega + sum_j beta_j v_jt + sum_j g_j h_{t-j}
-    l_t = -(log h_t + e_t^2 / h_t) / 2
-    u_t = dl_t / dh_t = (e_t^2 / h_t - 1) / (2 h_t).
+    s_t = omega + sum_j beta_j v_jt + sum_j g_j s_{t-j}
+    l_t = -log sigma_t + log f(e_t / sigma_t),    u_t = dl_t / ds_t.
 
-A parameter moves h_t directly by d_t (its term; 1 for omega; sum_j beta_j dv_jt / dmu
-for mu) and in all by D_t = d_t + sum_j g_j D_{t-j}. The adjoint
+A parameter moves s_t directly by d_t (its term; 1 for omega; sum_j beta_j dv_jt for a
+mean parameter; 0 for a shape) and in all by D_t = d_t + sum_j g_j D_{t-j}. The adjoint
 a_t = u_t + sum_j g_j a_{t+j} turns sum u_t D_t into sum a_t d_t, so the gradient over
-all terms is one correlation. Rows are visited a tile at a time, and no matrix of rows
-by terms is ever built.
+all terms is one correlation. Rows are visited a tile at a time: `Columns` gives the
+terms on it, and a `TileDensity` gives l_t and its derivatives.
 """
 
 cimport cython
-from libc.math cimport INFINITY, isfinite, log
+from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy, memmove, memset
 
+from sklearn_pqml._arch.columns cimport Columns
+from sklearn_pqml._arch.kinds cimport LEVEL, SIZE
+from sklearn_pqml._arch.shocks cimport FIRST, SECOND, VALUE, Shocks
+from sklearn_pqml._arch.tiles cimport TileDensity
 from sklearn_pqml._kernels.kernels cimport (
-    GRAM_SCRATCH, TILE, Column, Kernels, aligned_rows, current_kernels
+    GRAM_SCRATCH, TILE, Arena, Column, Kernels, Tile, Weights, current_kernels
 )
-from sklearn_pqml._arch.kinds cimport COVARIATE, GARCH, LAG, WINDOW
-from sklearn_pqml._arch.shocks cimport NEG_SQUARE, SHOCK, SQUARE, Shocks
 from sklearn_pqml._solver.objective cimport Objective
 
 import numpy as np
 
-# Rows of the tile workspace; a row per window follows.
-cdef enum:
-    ONES, WEIGHT, CROSS, SECOND, FIRST_WINDOW
 
-# Rows of the workspace that spans the scored sample.
-cdef enum:
-    INVERSE, SLOPE, ADJOINT, BY_MU
+# An ascending list of k parameters, cut where the layout's parts end.
+ctypedef struct Parts:
+    const Py_ssize_t* index
+    Py_ssize_t k, n_mean, shape, terms, n_shock_terms
 
 
 @cython.final
 cdef class ARCHObjective(Objective):
-    """The mean of l_t over the rows from `first` on, without its constant.
+    """The mean of l_t over the scored rows, plus log(2 pi) / 2.
 
-    Each row of `table` is a term's kind, its source (1 for a neg term, or the column
-    of X) and its lag or width. `factor` multiplies the term. X ends with y but may
-    begin earlier, to hold presample rows.
+    X ends with y but may begin earlier, to hold presample rows. `factor` multiplies
+    each term. Arrays here begin at the row `design.first`.
     """
 
     cdef const Kernels* kernels
+    cdef Arena arena
+    cdef Columns terms
     cdef Shocks shocks
-    cdef const double[::1, :] X
-    cdef const Py_ssize_t[:, ::1] table
-    cdef const double[::1] factor, target
-    cdef bint fit_mean, has_target, evaluated, prepared
+    cdef TileDensity density
+    cdef readonly Py_ssize_t n_obs
+    cdef Py_ssize_t omega, n_free, n_rows, depth, n_feedback
+    cdef bint evaluated, has_adjoint, has_by_mean
     cdef double last_value
-    cdef Py_ssize_t n_free, first, n_obs, x_start, depth, n_windows
-    cdef double[::1] theta, h, gram_scratch, coef, sums, feedback_coef
-    cdef double[:, ::1] tile, rows, filtered
-    cdef Py_ssize_t[::1] slot, windows, active, feedback_lag
-    cdef Py_ssize_t n_active, n_feedback
-    cdef size_t[::1] column_storage
+    cdef double* theta
+    # The scored rows, or None for all. Tile i has the unscored rows skips[i:i + 2].
+    cdef object scored
+    cdef const Py_ssize_t[::1] unscored
+    cdef Py_ssize_t* skips
+    cdef Py_ssize_t* feedback_lag
+    cdef double* feedback_coef
+    # A value per row. by_mean has the d_t of each mean parameter, `stride` apart.
+    cdef Tile rows
+    cdef double* target
+    cdef double* adjoint
+    cdef double* by_mean
+    cdef Py_ssize_t stride
+    # A value per row of a tile. `filtered` has each D_t, after `lead` earlier rows.
+    cdef Weights weights
+    cdef double* ones
+    cdef double* zeros
+    cdef double* spare
+    cdef double* filtered
+    cdef Py_ssize_t lead
+    cdef double* gram_scratch
+    # A value per parameter.
     cdef Column* columns
-    cdef Column scored_rows[5]
+    cdef double* sums
 
-    def __init__(self, const double[::1] y, const double[::1, :] X,
-                 const Py_ssize_t[:, ::1] table, const double[::1] factor,
-                 Py_ssize_t first, bint fit_mean):
-        cdef Py_ssize_t j, reach = 0, n_terms = table.shape[0]
-        cdef bint leverage = False
-        self.n_free = 1 + fit_mean
-        self.n_params = self.n_free + n_terms
-        self.kernels = current_kernels()
-        self.X, self.table, self.factor = X, table, factor
-        self.first, self.fit_mean = first, fit_mean
-        self.n_obs = y.shape[0] - first
-        self.x_start = X.shape[0] - self.n_obs
+    def __init__(self, const double[::1] y, const double[::1, :] X, design,
+                 const double[::1] factor, TileDensity density not None):
+        cdef Arena arena = Arena()
+        cdef Py_ssize_t t
+        layout = design.layout
+        self.kernels, self.arena, self.density = current_kernels(), arena, density
+        self.terms = Columns(y, X, design, factor)
+        self.shocks, self.depth = self.terms.shocks, self.terms.depth
+        self.omega, self.n_free = layout.omega, layout.n_free
+        self.n_params = self.n_free + self.terms.n_terms
+        self.n_obs = self.n_rows = self.terms.n_rows
+        self.skips = <Py_ssize_t*> arena.take(self.terms.n_tiles + 1, sizeof(Py_ssize_t))
+        if design.unscored is not None:
+            self._skip(np.asarray(design.unscored, np.intp) - design.first)
 
-        cdef Py_ssize_t[:, ::1] integers = np.empty((4, n_terms + 1), np.intp)
-        self.slot, self.windows = integers[0], integers[1]
-        self.active, self.feedback_lag = integers[2], integers[3]
-        for j in range(n_terms):
-            if table[j, 0] == GARCH:
-                self.depth = max(self.depth, table[j, 2])
-            elif table[j, 0] != COVARIATE:
-                reach = max(reach, table[j, 2])
-                leverage |= table[j, 1]
-            if table[j, 0] == WINDOW:
-                self.slot[j] = FIRST_WINDOW + self.n_windows
-                self.windows[self.n_windows] = j
-                self.n_windows += 1
-        self.shocks = Shocks(y, max(0, reach - first), first, leverage,
-                             self.n_windows > 0)
+        self.theta, self.sums = arena.doubles(self.n_params), arena.doubles(self.n_params)
+        self.columns = <Column*> arena.take(self.n_params, sizeof(Column))
+        self.feedback_lag = <Py_ssize_t*> arena.take(self.n_params, sizeof(Py_ssize_t))
+        self.feedback_coef = arena.doubles(self.n_params)
 
-        cdef double[:, ::1] vectors = np.empty((4, self.n_params))
-        self.theta, self.coef = vectors[0], vectors[1]
-        self.sums, self.feedback_coef = vectors[2], vectors[3]
-        self.column_storage = np.empty(self.n_params, np.uintp)
-        self.columns = <Column*> &self.column_storage[0]
-        self.h = aligned_rows(1, self.depth + self.n_obs, self.depth)[0]
-        self.rows = aligned_rows(4, self.n_obs + self.depth, 0)
-        self.tile = aligned_rows(FIRST_WINDOW + self.n_windows, TILE, 0)
-        self.tile[ONES, :] = 1.0
-        self.gram_scratch = np.empty(GRAM_SCRATCH)
+        self.stride = (self.n_rows + self.depth + 7) // 8 * 8
+        self.rows.power, self.rows.level = self.shocks.power, self.terms.level
+        self.rows.shock = self.shocks.e + self.terms.first
+        self.rows.inverse = self.rows.precision = arena.doubles(self.stride)
+        if density.has_precision(self.rows.power):
+            self.rows.precision = arena.doubles(self.stride)
+        self.rows.slope = arena.doubles(self.stride)
+        self.by_mean = arena.doubles(self.omega * self.stride)
+
+        self.ones = arena.doubles((7 + 2 * density.n_shape) * TILE)
+        self.zeros, self.spare = self.ones + TILE, self.ones + 2 * TILE
+        for t in range(TILE):
+            self.ones[t], self.zeros[t] = 1, 0
+        self.weights.level = self.spare + 2 * TILE
+        self.weights.mean = self.weights.level + TILE
+        self.weights.mean_level = self.weights.mean + TILE
+        self.weights.shape_level = self.weights.mean_level + TILE
+        self.weights.shape_mean = self.weights.shape_level + density.n_shape * TILE
+        self.gram_scratch = arena.doubles(GRAM_SCRATCH)
         if self.depth:
-            self.filtered = aligned_rows(self.n_params, self.depth + TILE, self.depth)
+            self.adjoint = arena.doubles(self.stride)
+            self.lead = (self.depth + 7) // 8 * 8
+            self.filtered = arena.doubles(self.n_params * (self.lead + TILE))
+
+    cdef _skip(self, rows):
+        cdef Py_ssize_t tile, row
+        if (np.diff(rows, prepend=-1, append=self.n_rows) <= 0).any():
+            raise ValueError("Unscored rows must ascend, within the fitted rows.")
+        self.unscored, self.scored = rows, np.delete(np.arange(self.n_rows), rows)
+        self.n_obs = len(self.scored)
+        for row in self.unscored:
+            self.skips[row // TILE + 1] += 1
+        for tile in range(self.terms.n_tiles):
+            self.skips[tile + 1] += self.skips[tile]
 
     def retarget(self, const double[::1] shocks):
         """Score these shocks in place of e; the terms keep their observed values."""
-        if self.fit_mean or shocks.shape[0] != self.n_obs:
+        if self.omega or shocks.shape[0] != self.n_obs:
             raise ValueError("A target needs a fixed mean and a shock per scored row.")
-        self.target, self.has_target, self.evaluated = shocks, True, False
+        if self.target == NULL:
+            self.target = <double*> self.arena.take(self.n_rows, sizeof(double))
+        if self.scored is None:
+            memcpy(self.target, &shocks[0], self.n_rows * sizeof(double))
+        else:
+            np.asarray(<double[:self.n_rows]> self.target)[self.scored] = shocks
+        self.rows.shock, self.evaluated = self.target, False
 
-    def roughness(self, const double[::1] theta):
-        """The gain in L over a constant variance, and sum(z^4) / n^2."""
-        cdef double loglik = self.loglik(theta), squares = 0, fourths = 0, ratio
-        cdef Column e = self._residuals()
+    def moments(self, const double[::1] theta):
+        """The means over the scored rows of e^2, 1 / s and z^4."""
+        cdef double squares = 0, fourths = 0, square, inverse
         cdef Py_ssize_t t
-        for t in range(self.n_obs):
-            squares += e[t] * e[t]
-            ratio = e[t] * e[t] * self.rows[INVERSE, t]
-            fourths += ratio * ratio
-        gain = self.n_obs * (loglik + 0.5 * (log(squares / self.n_obs) + 1))
-        return gain, fourths / self.n_obs / self.n_obs
-
-    def shocks_and_variance(self, const double[::1] theta):
-        """e_t and h_t on the scored rows."""
         self.loglik(theta)
-        shocks = <double[:self.n_obs]> <double*> self._residuals()
-        return np.array(shocks), np.array(self.h[self.depth:][:self.n_obs])
+        for t in range(self.n_rows):
+            inverse = self.rows.inverse[t]
+            square = self.rows.shock[t] * self.rows.shock[t]
+            squares += square if inverse != 0 else 0.0
+            square *= inverse if self.rows.power == 2 else inverse * inverse
+            fourths += square * square
+        inverse = self.kernels.sum(self.rows.inverse, self.n_rows)
+        return squares / self.n_obs, inverse / self.n_obs, fourths / self.n_obs
+
+    def shocks_and_levels(self, const double[::1] theta):
+        """e_t and s_t on the scored rows."""
+        self.loglik(theta)
+        return self._on_scored(self.rows.shock), self._on_scored(self.rows.level)
+
+    cdef _on_scored(self, const double* values):
+        result = np.array(<double[:self.n_rows]> <double*> values)
+        return result if self.scored is None else result[self.scored]
 
     def terms_at(self, const double[::1] theta, Py_ssize_t row):
-        """Every v_jt on one scored row."""
+        """Every v_jt on one of the scored rows."""
+        cdef Py_ssize_t j, at = row if self.scored is None else self.scored[row]
+        cdef Py_ssize_t start = at - at % TILE
+        cdef double[::1] out = np.empty(self.terms.n_terms)
         self.loglik(theta)
-        return np.array([
-            self._term(j, 0, row, 1)[0] * self.factor[j]
-            for j in range(self.table.shape[0])
-        ])
+        for j in range(self.terms.n_terms):
+            self.terms.point(&j, 0, 1, VALUE, start, self._tile(start).n, self.columns)
+            out[j] = self.columns[0][at - start] * self.terms.terms[j].factor
+        return np.asarray(out)
 
     def scores(self, const double[::1] theta, const Py_ssize_t[::1] index):
         """dl_t / dtheta on the scored rows, a column for each parameter in `index`."""
-        cdef Py_ssize_t block, i, t, start, n, k = index.shape[0]
-        cdef double[::1, :] out = np.empty((self.n_obs, k), order="F")
+        cdef Py_ssize_t block, i, t, start
+        cdef Parts parts = self._parts(&index[0], index.shape[0])
+        cdef double[::1, :] out = np.empty((self.n_rows, parts.k), order="F")
+        cdef Column pulls
+        cdef Tile tile
         self.loglik(theta)
         with nogil:
-            self._prepare()
-            for block in range(self._n_tiles()):
-                start, n = block * TILE, self._tile_rows(block)
-                self._total_derivatives(&index[0], k, start, n)
-                for i in range(k):
-                    for t in range(n):
+            self._prepare(parts)
+            for block in range(self.terms.n_tiles):
+                start = block * TILE
+                tile = self._tile(start)
+                self._total_derivatives(parts, start, tile.n)
+                for i in range(parts.k):
+                    for t in range(tile.n):
                         out[start + t, i] = (
-                            self.rows[SLOPE, start + t] * self.columns[i][t]
-                            * self._factor(index[i])
+                            tile.slope[t] * self.columns[i][t] * self._factor(index[i])
                         )
-                self.poll(8 * k * n)
-            if self.fit_mean and index[0] == 0:
-                for t in range(self.n_obs):
-                    out[t, 0] += self._residuals()[t] * self.rows[INVERSE, t]
-        return np.asarray(out)
+                for i in range(parts.n_mean):
+                    pulls = self._by_regressor(tile.shock, index[i], start, self.spare)
+                    for t in range(tile.n):
+                        out[start + t, i] += tile.precision[t] * pulls[t]
+                for i in range(parts.shape, parts.terms):
+                    self.density.shape_scores(self._shape(index[i]), &tile,
+                                              &out[start, i])
+                self.poll(8 * parts.k * tile.n)
+        return np.asarray(out) if self.scored is None else np.asarray(out)[self.scored]
 
     cdef int value(self, const double* theta, double* out) except -1 nogil:
-        cdef Py_ssize_t block, start, n, j
-        cdef double total = 0, presample
-        cdef double* h = &self.h[self.depth]
-        if self.evaluated and not memcmp(theta, &self.theta[0],
+        cdef Py_ssize_t block, start, n
+        cdef double total = 0
+        cdef double* level = self.terms.level
+        if self.evaluated and not memcmp(theta, self.theta,
                                          self.n_params * sizeof(double)):
             out[0] = self.last_value
             return 0
         self._adopt(theta)
-        if self.depth:
-            presample = self.shocks.mean(SQUARE)
-            for j in range(self.depth):
-                self.h[j] = presample
-        for block in range(self._n_tiles()):
-            start, n = block * TILE, self._tile_rows(block)
-            self._sum_terms(0, start, n, h + start)
-            self._recurse(h + start, 1, n)
-            total += self.kernels.gaussian(
-                self._residuals() + start, h + start, n,
-                &self.rows[INVERSE, start], &self.rows[SLOPE, start]
-            )
-            self.poll((self.n_active + self.n_feedback + 32) * n)
-        out[0] = -0.5 * total / self.n_obs if isfinite(total) else -INFINITY
+        self._set_presample(level, VALUE)
+        for block in range(self.terms.n_tiles):
+            start = block * TILE
+            n = min(TILE, self.n_rows - start)
+            self.terms.combine(theta[self.omega], VALUE, start, n, level + start)
+            self._recurse(level + start, 1, n)
+            total += self._evaluate(block)
+            self.poll((self.terms.n_active + self.n_feedback + 32) * n)
+        total = total / self.n_obs + self.density.constant
+        out[0] = total if isfinite(total) else -INFINITY
         self.last_value, self.evaluated = out[0], True
         return 0
 
     cdef int gradient(self, const Py_ssize_t* index, Py_ssize_t k,
                       double* out) except -1 nogil:
-        cdef Py_ssize_t block, start, n, i
-        cdef bint with_mu = self.fit_mean and index[0] == 0
-        cdef Column shocks
-        self._prepare()
+        cdef Py_ssize_t block, start, i
+        cdef Parts parts = self._parts(index, k)
+        cdef Column pulls
+        cdef Tile tile
+        self._prepare(parts)
         memset(out, 0, k * sizeof(double))
-        for block in range(self._n_tiles()):
-            start, n = block * TILE, self._tile_rows(block)
-            for i in range(k):
-                self.columns[i] = self._direct_derivative(index[i], start, n)
-            self.kernels.correlate(self._adjoint() + start, self.columns, k, n, out)
-            if with_mu:
-                shocks = self._residuals() + start
-                self.kernels.correlate(&self.rows[INVERSE, start], &shocks, 1, n, out)
-            self.poll(k * n)
-        if with_mu and self.n_feedback:
-            out[0] -= 2 * self.shocks.mean(SHOCK) * self._presample_effect()
+        for block in range(self.terms.n_tiles):
+            start = block * TILE
+            tile = self._tile(start)
+            self._direct_derivatives(parts, start, tile.n)
+            self.kernels.correlate(self._adjoint() + start, self.columns, k, tile.n, out)
+            for i in range(parts.n_mean):
+                pulls = self._by_regressor(tile.shock, index[i], start, self.spare)
+                self.kernels.correlate(tile.precision, &pulls, 1, tile.n, out + i)
+            self.poll(k * tile.n)
+        for i in range(parts.n_mean):
+            out[i] += self._through_presample(FIRST + index[i])
         for i in range(k):
             out[i] *= self._factor(index[i]) / self.n_obs
+        for i in range(parts.shape, parts.terms):
+            out[i] = self.density.shape_slope(self._shape(index[i]), self.n_obs)
         return 0
 
     cdef int curvature(self, const Py_ssize_t* index, Py_ssize_t k, bint observed,
                        double* out) except -1 nogil:
-        # -d2l_t = weight_t D D' + (m m') / h_t + cross_t (m D' + D m') - u_t d2h_t,
-        # where m picks out mu. The last two have expectation zero.
-        cdef Py_ssize_t block, start, n, i, j
-        cdef bint with_mu = self.fit_mean and index[0] == 0
-        cdef Column ones = &self.tile[ONES, 0]
-        self._prepare()
+        # -d2l_t is the density's weights, applied to how each parameter moves the level
+        # (D_t), the mean and the shape, less u_t d2s_t. That has expectation zero.
+        cdef Py_ssize_t block, start, i, j
+        cdef Parts parts = self._parts(index, k)
+        self._prepare(parts)
         memset(out, 0, k * k * sizeof(double))
-        for block in range(self._n_tiles()):
-            start, n = block * TILE, self._tile_rows(block)
-            self._total_derivatives(index, k, start, n)
-            self.kernels.weigh(self._residuals() + start, &self.rows[INVERSE, start],
-                               observed, n, &self.tile[WEIGHT, 0], &self.tile[CROSS, 0])
-            self.kernels.gram(&self.tile[WEIGHT, 0], self.columns, k, n,
-                              &self.gram_scratch[0], out)
-            if with_mu:
-                self.kernels.correlate(&self.rows[INVERSE, start], &ones, 1, n, out)
+        for block in range(self.terms.n_tiles):
+            start = block * TILE
+            self._add_weights(parts, observed, start, out)
+            if observed and self.depth:
+                self._add_garch_terms(parts, start, out)
             if observed:
-                if with_mu:
-                    self._add_both_ways(&self.tile[CROSS, 0], 0, 1.0, k, n, out)
-                if self.depth:
-                    self._add_garch_terms(index, k, start, n, out)
-                if with_mu:
-                    self._add_mean_terms(index, k, start, n, out)
-            self.poll(k * k * n // 2)
-        if observed and with_mu:
-            out[0] -= 2 * self._presample_effect()
+                self._add_mean_terms(parts, start, out)
+            self.poll(k * k * TILE // 2)
+        if observed and self.shocks.factor(SECOND) != 0:
+            self._add_mean_pairs(parts, out)
         for i in range(k):
             for j in range(i + 1):
                 out[i * k + j] *= (
                     self._factor(index[i]) * self._factor(index[j]) / self.n_obs
                 )
+                if parts.shape <= j and i < parts.terms:
+                    out[i * k + j] = self.density.shape_curvature(
+                        self._shape(index[i]), self._shape(index[j]), observed,
+                        self.n_obs
+                    )
                 out[j * k + i] = out[i * k + j]
         return 0
 
     cdef Py_ssize_t n_exchanges(self) noexcept nogil:
-        return self.n_windows
+        return self.terms.n_windows
 
     cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* theta,
                              Py_ssize_t* index, double* direction) noexcept nogil:
-        # w * window_w = v * window_v + lag_{v+1} + ... + lag_w, for v < w or v = 0.
-        # Walk down from lag w over active lags, until lag 0 or an active window.
-        cdef Py_ssize_t j, other, count = 1, window = self.windows[number]
-        cdef Py_ssize_t source = self.table[window, 1], lag = self.table[window, 2]
-        index[0], direction[0] = self.n_free + window, lag
-        for j in range(window - 1, -1, -1):
-            if (self.table[j, 0] != LAG or self.table[j, 1] != source
-                    or self.table[j, 2] != lag):
-                continue
-            if theta[self.n_free + j] == 0:
-                break
-            index[count], direction[count] = self.n_free + j, -1
-            count += 1
-            lag -= 1
-            if lag == 0:
-                return count
-            while number > 0 and self.table[self.windows[number], 2] > lag:
-                number -= 1
-            other = self.windows[number]
-            if (self.table[other, 1] == source and self.table[other, 2] == lag
-                    and theta[self.n_free + other] > 0):
-                index[count], direction[count] = self.n_free + other, -lag
-                return count + 1
-        return 0
+        cdef Py_ssize_t i, count
+        count = self.terms.exchange(number, theta + self.n_free, index, direction)
+        for i in range(count):
+            index[i] += self.n_free
+        return count
 
-    cdef inline Py_ssize_t _n_tiles(self) noexcept nogil:
-        return (self.n_obs + TILE - 1) // TILE
+    cdef Parts _parts(self, const Py_ssize_t* index, Py_ssize_t k) noexcept nogil:
+        cdef Parts parts = Parts(index, k, 0, 0, 0, 0)
+        cdef Py_ssize_t i
+        for i in range(k):
+            parts.n_mean += index[i] < self.omega
+            parts.shape += index[i] <= self.omega
+            parts.terms += index[i] < self.n_free
+            parts.n_shock_terms += 0 <= index[i] - self.n_free < self.terms.n_shock_terms
+        return parts
 
-    cdef inline Py_ssize_t _tile_rows(self, Py_ssize_t block) noexcept nogil:
-        return min(TILE, self.n_obs - block * TILE)
+    cdef inline Tile _tile(self, Py_ssize_t start) noexcept nogil:
+        return Tile(
+            min(TILE, self.n_rows - start), self.rows.power, self.rows.shock + start,
+            self.rows.level + start, self.rows.inverse + start, self.rows.slope + start,
+            self.rows.precision + start
+        )
+
+    cdef inline Py_ssize_t _shape(self, Py_ssize_t param) noexcept nogil:
+        return param - (self.n_free - self.density.n_shape)
 
     cdef inline double _factor(self, Py_ssize_t param) noexcept nogil:
-        return self.factor[param - self.n_free] if param >= self.n_free else 1.0
-
-    cdef inline Column _residuals(self) noexcept nogil:
-        if self.has_target:
-            return &self.target[0]
-        return self._series(SHOCK)
-
-    cdef inline Column _series(self, int series) noexcept nogil:
-        if self.scored_rows[series] == NULL:
-            self.scored_rows[series] = self.shocks.rows(series) + self.first
-        return self.scored_rows[series]
+        if param < self.n_free:
+            return 1
+        return self.terms.terms[param - self.n_free].factor
 
     cdef inline Column _adjoint(self) noexcept nogil:
-        return &self.rows[ADJOINT if self.n_feedback else SLOPE, 0]
+        return self.adjoint if self.n_feedback else self.rows.slope
+
+    cdef inline double* _filtered(self, Py_ssize_t i) noexcept nogil:
+        return self.filtered + i * (self.lead + TILE) + self.lead
 
     cdef void _adopt(self, const double* theta) noexcept nogil:
         cdef Py_ssize_t j
-        memcpy(&self.theta[0], theta, self.n_params * sizeof(double))
-        self.shocks.move(theta[0] if self.fit_mean else 0.0)
-        memset(self.scored_rows, 0, sizeof(self.scored_rows))
-        self.evaluated = self.prepared = False
-        self.n_active = self.n_feedback = 0
-        for j in range(self.n_params - self.n_free):
-            if theta[self.n_free + j] == 0:
-                continue
-            if self.table[j, 0] == GARCH:
-                self.feedback_lag[self.n_feedback] = self.table[j, 2]
+        memcpy(self.theta, theta, self.n_params * sizeof(double))
+        self.terms.adopt(self.theta, self.theta + self.n_free)
+        self.density.adopt(self.theta + self.n_free - self.density.n_shape)
+        self.evaluated = self.has_adjoint = self.has_by_mean = False
+        self.n_feedback = 0
+        for j in range(self.terms.n_shock_terms, self.terms.n_terms):
+            if self.terms.terms[j].series == LEVEL and theta[self.n_free + j] != 0:
+                self.feedback_lag[self.n_feedback] = self.terms.terms[j].span
                 self.feedback_coef[self.n_feedback] = theta[self.n_free + j]
                 self.n_feedback += 1
-            else:
-                self.active[self.n_active] = j
-                self.n_active += 1
 
-    cdef inline Column _term(self, Py_ssize_t j, int order, Py_ssize_t start,
-                             Py_ssize_t n) noexcept nogil:
-        """Term j on a tile, or its derivative of that order in mu, up to a factor."""
-        cdef Py_ssize_t kind = self.table[j, 0], lag = self.table[j, 2]
-        cdef int series = (NEG_SQUARE if self.table[j, 1] else SQUARE) + order
-        if kind == LAG:
-            return self._series(series) + start - lag
-        if kind == GARCH:
-            return &self.h[self.depth + start - lag]
-        if kind == COVARIATE:
-            return &self.X[self.x_start + start - lag, self.table[j, 1]]
-        self.shocks.window(series, lag, self.first + start, n,
-                           &self.tile[self.slot[j], 0])
-        return &self.tile[self.slot[j], 0]
-
-    cdef void _sum_terms(self, int order, Py_ssize_t start, Py_ssize_t n,
-                         double* out) noexcept nogil:
-        """omega + sum_j beta_j v_jt on a tile, or a derivative of it in mu."""
-        cdef double base = self.theta[self.n_free - 1] if order == 0 else 0.0
-        cdef double by_order = 1.0 if order == 0 else -2.0 if order == 1 else 2.0
-        cdef double beta
-        cdef Py_ssize_t i, j, k = 0
-        for i in range(self.n_active):
-            j = self.active[i]
-            beta = by_order * self.theta[self.n_free + j]
-            if order > 0 and self.table[j, 0] == COVARIATE:
-                continue
-            if order == 2 and not self.table[j, 1]:
-                base += beta
-                continue
-            self.columns[k] = self._term(j, order, start, n)
-            self.coef[k] = beta * self.factor[j]
-            k += 1
-        self.kernels.combine(base, self.columns, &self.coef[0], k, n, out)
+    cdef double _evaluate(self, Py_ssize_t block) noexcept nogil:
+        """The sum of l_t on a tile. Unscored rows end with no slope and no weight."""
+        cdef Py_ssize_t i, t, start = block * TILE
+        cdef Tile tile = self._tile(start)
+        cdef double total
+        if self.skips[block] < self.skips[block + 1]:
+            tile.shock = <double*> memcpy(self.spare, tile.shock, tile.n * sizeof(double))
+            tile.level = <double*> memcpy(self.spare + TILE, tile.level,
+                                          tile.n * sizeof(double))
+        for i in range(self.skips[block], self.skips[block + 1]):
+            t = self.unscored[i] - start
+            self.spare[t], self.spare[TILE + t] = 0, 1
+        total = self.density.evaluate(&tile)
+        for i in range(self.skips[block], self.skips[block + 1]):
+            t = self.unscored[i] - start
+            tile.inverse[t] = tile.slope[t] = tile.precision[t] = 0
+        return total
 
     cdef void _recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
         """x_t += sum_j g_j x_{t-j} in place, forward or backward in time."""
@@ -360,104 +372,173 @@ cdef class ARCHObjective(Objective):
                     )
                 x[t * step] = total
 
-    cdef int _prepare(self) except -1 nogil:
-        """What every derivative needs: the adjoint, and d_t for mu."""
-        cdef Py_ssize_t block, start, n
-        if self.prepared:
-            return 0
-        if self.n_feedback:
-            self.rows[ADJOINT, self.n_obs:] = 0.0
-        for block in range(self._n_tiles() - 1, -1, -1):
-            start, n = block * TILE, self._tile_rows(block)
-            if self.n_feedback:
-                memcpy(&self.rows[ADJOINT, start], &self.rows[SLOPE, start],
-                       n * sizeof(double))
-                self._recurse(&self.rows[ADJOINT, start + n - 1], -1, n)
-            if self.fit_mean:
-                self._sum_terms(1, start, n, &self.rows[BY_MU, start])
-            self.poll((self.n_active + self.n_feedback) * n)
-        self.prepared = True
-        return 0
+    cdef inline double _presample(self, Py_ssize_t slot) noexcept nogil:
+        """The level before the first row, or a derivative of it in the mean."""
+        return self.shocks.factor(slot) * self.shocks.mean(SIZE, slot)
 
-    cdef double _presample_effect(self) noexcept nogil:
-        """The derivative of sum l_t in the presample h, which moves with mu."""
+    cdef void _set_presample(self, double* x, Py_ssize_t slot) noexcept nogil:
+        cdef Py_ssize_t t
+        for t in range(-self.depth, 0):
+            x[t] = self._presample(slot)
+
+    cdef double _through_presample(self, Py_ssize_t slot) noexcept nogil:
+        """What that derivative of the presample level adds to one of sum l_t."""
         cdef Py_ssize_t j, t
         cdef double total = 0
         for j in range(self.n_feedback):
-            for t in range(min(self.feedback_lag[j], self.n_obs)):
-                total += self.feedback_coef[j] * self.rows[ADJOINT, t]
-        return total
+            for t in range(min(self.feedback_lag[j], self.n_rows)):
+                total += self.feedback_coef[j] * self.adjoint[t]
+        return total * self._presample(slot) if self.n_feedback else 0.0
 
-    cdef inline Column _direct_derivative(self, Py_ssize_t param, Py_ssize_t start,
-                                          Py_ssize_t n) noexcept nogil:
-        if param >= self.n_free:
-            return self._term(param - self.n_free, 0, start, n)
-        if param == self.n_free - 1:
-            return &self.tile[ONES, 0]
-        return &self.rows[BY_MU, start]
+    cdef int _prepare(self, Parts parts) except -1 nogil:
+        """What these derivatives need: the adjoint, and the mean parameters' d_t."""
+        cdef Py_ssize_t block, start, n, a
+        if self.n_feedback and not self.has_adjoint:
+            memset(self.adjoint + self.n_rows, 0, self.depth * sizeof(double))
+            for block in range(self.terms.n_tiles - 1, -1, -1):
+                start = block * TILE
+                n = min(TILE, self.n_rows - start)
+                memcpy(self.adjoint + start, self.rows.slope + start, n * sizeof(double))
+                self._recurse(self.adjoint + start + n - 1, -1, n)
+                self.poll(self.n_feedback * n)
+            self.has_adjoint = True
+        if parts.n_mean and not self.has_by_mean:
+            for a in range(self.omega):
+                for block in range(self.terms.n_tiles):
+                    start = block * TILE
+                    n = min(TILE, self.n_rows - start)
+                    self.terms.combine(0, FIRST + a, start, n,
+                                       self.by_mean + a * self.stride + start)
+                    self.poll(self.terms.n_active * n)
+            self.has_by_mean = True
+        return 0
 
-    cdef void _total_derivatives(self, const Py_ssize_t* index, Py_ssize_t k,
-                                 Py_ssize_t start, Py_ssize_t n) noexcept nogil:
-        """Point `columns` at D_t. Tiles must be visited in order."""
+    cdef Column _by_regressor(self, Column x, Py_ssize_t a, Py_ssize_t start,
+                              double* out) noexcept nogil:
+        """A tile x, times what the mean parameter a multiplies."""
+        cdef Py_ssize_t t
+        cdef Column regressor = self.shocks.regressors[a]
+        if regressor == NULL:
+            return x
+        regressor += self.terms.first + start
+        for t in range(min(TILE, self.n_rows - start)):
+            out[t] = x[t] * regressor[t]
+        return out
+
+    cdef void _direct_derivatives(self, Parts parts, Py_ssize_t start,
+                                  Py_ssize_t n) noexcept nogil:
+        """Point `columns` at d_t."""
         cdef Py_ssize_t i
-        cdef double* row
-        for i in range(k):
-            self.columns[i] = self._direct_derivative(index[i], start, n)
-            if not self.depth:
-                continue
-            row = &self.filtered[i, 0]
-            if start > 0:
-                memmove(row, row + TILE, self.depth * sizeof(double))
-            elif self.fit_mean and index[i] == 0:
-                self.filtered[i, :self.depth] = -2 * self.shocks.mean(SHOCK)
+        for i in range(parts.terms):
+            if i < parts.n_mean:
+                self.columns[i] = self.by_mean + parts.index[i] * self.stride + start
             else:
-                self.filtered[i, :self.depth] = 0.0
-            memcpy(row + self.depth, self.columns[i], n * sizeof(double))
-            self._recurse(row + self.depth, 1, n)
-            self.columns[i] = row + self.depth
+                self.columns[i] = self.ones if i < parts.shape else self.zeros
+        self.terms.point(parts.index + parts.terms, self.n_free, parts.k - parts.terms,
+                         VALUE, start, n, self.columns + parts.terms)
 
-    cdef void _add_both_ways(self, const double* w, Py_ssize_t i, double sign,
-                             Py_ssize_t k, Py_ssize_t n, double* out) noexcept nogil:
+    cdef void _total_derivatives(self, Parts parts, Py_ssize_t start,
+                                 Py_ssize_t n) noexcept nogil:
+        """Point `columns` at D_t. Tiles must be visited in order."""
+        cdef Py_ssize_t i, size = self.depth * sizeof(double)
+        cdef double* row
+        self._direct_derivatives(parts, start, n)
+        for i in range(parts.k if self.depth else 0):
+            if parts.shape <= i < parts.terms:
+                continue
+            row = self._filtered(i)
+            if start > 0:
+                memmove(row - self.depth, row - self.depth + TILE, size)
+            elif i < parts.n_mean:
+                self._set_presample(row, FIRST + parts.index[i])
+            else:
+                memset(row - self.depth, 0, size)
+            memcpy(row, self.columns[i], n * sizeof(double))
+            self._recurse(row, 1, n)
+            self.columns[i] = row
+
+    cdef void _add_both_ways(self, Column w, Py_ssize_t i, double sign, Py_ssize_t k,
+                             Py_ssize_t n, double* out) noexcept nogil:
         """Add sign * sum_t w_t columns_jt to row i and to column i."""
         cdef Py_ssize_t j
-        memset(&self.sums[0], 0, k * sizeof(double))
-        self.kernels.correlate(w, self.columns, k, n, &self.sums[0])
+        memset(self.sums, 0, k * sizeof(double))
+        self.kernels.correlate(w, self.columns, k, n, self.sums)
         self.sums[i] *= 2
         for j in range(k):
             out[max(i, j) * k + min(i, j)] += sign * self.sums[j]
 
-    cdef void _add_garch_terms(self, const Py_ssize_t* index, Py_ssize_t k,
-                               Py_ssize_t start, Py_ssize_t n,
-                               double* out) noexcept nogil:
-        """The term of g_j is h_{t-j}, which every parameter moves by its D_{t-j}."""
-        cdef Py_ssize_t i, j, term
-        for i in range(k):
-            term = index[i] - self.n_free
-            if term >= 0 and self.table[term, 0] == GARCH:
-                for j in range(k):
-                    self.columns[j] = &self.filtered[
-                        j, self.depth - self.table[term, 2]
-                    ]
-                self._add_both_ways(self._adjoint() + start, i, -1.0, k, n, out)
+    cdef void _add_weights(self, Parts parts, bint observed, Py_ssize_t start,
+                           double* out) noexcept nogil:
+        """What the second derivatives of the density add on a tile."""
+        cdef Tile tile = self._tile(start)
+        cdef Py_ssize_t i, j, at, k = parts.k, n = tile.n
+        cdef const Py_ssize_t* index = parts.index
+        cdef Column row, of_mean
+        self._total_derivatives(parts, start, n)
+        of_mean = self.density.weigh(&tile, observed, parts.n_mean > 0, &self.weights)
+        self.kernels.gram(self.weights.level, self.columns, k, n, self.gram_scratch, out)
+        for i in range(parts.n_mean):
+            row = self._by_regressor(of_mean, index[i], start, self.spare)
+            for j in range(i + 1):
+                out[i * k + j] += self.kernels.sum(
+                    self._by_regressor(row, index[j], start, self.spare + TILE), n
+                )
+            if observed:
+                row = self._by_regressor(self.weights.mean_level, index[i], start,
+                                         self.spare)
+                self._add_both_ways(row, i, 1, k, n, out)
+        for i in range(parts.shape, parts.terms):
+            at = self._shape(index[i]) * TILE
+            self._add_both_ways(self.weights.shape_level + at, i, 1, k, n, out)
+            for j in range(parts.n_mean if observed else 0):
+                row = self._by_regressor(self.weights.shape_mean + at, index[j], start,
+                                         self.spare)
+                out[i * k + j] += self.kernels.sum(row, n)
 
-    cdef void _add_mean_terms(self, const Py_ssize_t* index, Py_ssize_t k,
-                              Py_ssize_t start, Py_ssize_t n,
+    cdef void _add_garch_terms(self, Parts parts, Py_ssize_t start,
+                               double* out) noexcept nogil:
+        """The term of g_j is s_{t-j}, which every parameter moves by its D_{t-j}."""
+        cdef Py_ssize_t i, j, term
+        for i in range(parts.terms + parts.n_shock_terms, parts.k):
+            term = parts.index[i] - self.n_free
+            if self.terms.terms[term].series != LEVEL:
+                continue
+            for j in range(parts.k):
+                if not parts.shape <= j < parts.terms:
+                    self.columns[j] = self._filtered(j) - self.terms.terms[term].span
+            self._add_both_ways(self._adjoint() + start, i, -1, parts.k,
+                                self._tile(start).n, out)
+
+    cdef void _add_mean_terms(self, Parts parts, Py_ssize_t start,
                               double* out) noexcept nogil:
-        """Lags and windows move with mu, and so does the d_t of mu itself."""
-        cdef Py_ssize_t i, term, count = 0
-        self._sum_terms(2, start, n, &self.tile[SECOND, 0])
-        self.columns[0] = &self.tile[SECOND, 0]
-        # Lags and windows come first among the terms, so they are one run of `index`.
-        cdef Py_ssize_t skip = 1 if k > 1 and index[1] == 1 else 0
-        for i in range(1 + skip, k):
-            term = index[i] - self.n_free
-            if self.table[term, 0] > WINDOW:
-                break
-            count += 1
-            self.columns[count] = self._term(term, 1, start, n)
-        memset(&self.sums[0], 0, (count + 1) * sizeof(double))
-        self.kernels.correlate(self._adjoint() + start, self.columns, count + 1, n,
-                               &self.sums[0])
-        out[0] -= self.sums[0]
-        for i in range(1, count + 1):
-            out[(i + skip) * k] += 2 * self.sums[i]
+        """The terms in the shocks move with each mean parameter."""
+        cdef Py_ssize_t i, j, slot, n = self._tile(start).n, count = parts.n_shock_terms
+        for i in range(parts.n_mean):
+            slot = FIRST + parts.index[i]
+            self.terms.point(parts.index + parts.terms, self.n_free, count, slot, start,
+                             n, self.columns)
+            memset(self.sums, 0, count * sizeof(double))
+            self.kernels.correlate(self._adjoint() + start, self.columns, count, n,
+                                   self.sums)
+            for j in range(count):
+                out[(parts.terms + j) * parts.k + i] -= (
+                    self.shocks.factor(slot) * self.sums[j]
+                )
+
+    cdef int _add_mean_pairs(self, Parts parts, double* out) except -1 nogil:
+        """The d_t of one mean parameter moves with another, and with itself."""
+        cdef Py_ssize_t i, j, block, n
+        cdef Column second = self.spare
+        cdef double total
+        for i in range(parts.n_mean):
+            for j in range(i + 1):
+                self.terms.choose_pair(parts.index[i], parts.index[j])
+                total = self._through_presample(SECOND)
+                for block in range(self.terms.n_tiles):
+                    n = self._tile(block * TILE).n
+                    self.terms.combine(0, SECOND, block * TILE, n, self.spare)
+                    self.kernels.correlate(self._adjoint() + block * TILE, &second, 1, n,
+                                           &total)
+                    self.poll((self.terms.n_active + 8) * n)
+                out[i * parts.k + j] -= total
+        return 0

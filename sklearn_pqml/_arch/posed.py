@@ -1,24 +1,30 @@
 """The ARCH likelihood on a sample, free of the caller's units."""
 
+import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._solver.objective import Objective
 from .._solver.posed import Fit, Posed
-from .._typing import Floats, Mask
+from .._typing import Floats, Ints, Mask
+from .densities import DENSITIES
 from .design import Design
 from .objective import ARCHObjective
-from .starts import starts_for
-from .terms import Series
+from .starts import Starts, starts_for
+from .terms import Filter, Series
 
-OMEGA_FLOOR = 1e-8  # times the variance of y
+OMEGA_FLOOR = 1e-8  # times the standard deviation of y, to the power
+_BY_PARAMETER = ("shift", "scale", "lower", "upper", "feedback", "usable", "constant")
 
 
 class PosedARCH(Posed):
     """The solver sees y over its standard deviation, and each covariate over its mean.
 
-    Rows before `first` are not scored. `unusable` marks columns of X.
+    With ar lags, that is the standard deviation of the least-squares residuals. With
+    power 1, L has a kink in the mean at every row, so the mean is held at least
+    squares. `unusable` marks columns of X.
     """
 
     def __init__(
@@ -30,86 +36,205 @@ class PosedARCH(Posed):
         standardize: bool = True,
         unusable: Mask | None = None,
     ) -> None:
-        terms, first, fit_mean = design.terms, design.first, design.fit_mean
-        self.design, self.layout = design, design.layout
-        self.terms, self.first, self.fit_mean = terms, first, fit_mean
-        self.free_names = self.layout.free_names
-        self.term_names = terms.names
-        self.n_obs = len(y) - first
-        n_free, n_params = self.n_free, self.n_free + len(terms.names)
+        terms, layout = design.terms, design.layout
+        self.design, self.layout, self.terms = design, layout, terms
+        self.first, self.fit_mean = design.first, design.fit_mean
+        self.family = DENSITIES[design.distribution]
+        self.free_names, self.term_names = layout.free_names, terms.names
+        self.n_obs = design.n_obs
+        n_params = layout.n_free + len(terms.names)
+        self.shift, self.lower = np.zeros(n_params), np.zeros(n_params)
+        self.scale, self.upper = np.ones(n_params), np.full(n_params, np.inf)
+        self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
+        self.feedback[layout.terms] = terms.is_garch
+        self.size_scale, self.factor = np.ones(len(terms.names)), terms.averaging
+        # The free parameters of a constant variance, from which starts are built.
+        self.constant = np.zeros(layout.n_free)
+        self.constant[layout.omega] = 1.0
 
+        size = self._pose_mean(y)
+        self.omega_floor = OMEGA_FLOOR * size
+        self.lower[layout.omega] = OMEGA_FLOOR * (size / self.scale[layout.omega])
+        if layout.shape_names:
+            self._pose_shape()
+        self.X = X
+        if terms.is_covariate.any():
+            self._pose_covariates(size, unusable)
+        if not layout.omega or design.power == 1:
+            self._rule_out_signs()
+        self.penalty_scale = (
+            self.size_scale if standardize else self.scale[layout.terms]
+        )
+
+    def _pose_mean(self, y: Floats) -> float:
+        """Standardize y, and return its standard deviation to the power."""
+        design, layout = self.design, self.layout
         mean = float(y.sum()) / len(y)
         self.y = y - mean
         variance = float(np.square(self.y).sum()) / len(y)
         # Without mu, a mean far from zero sets the size of h, and so of the gradient.
-        unit = variance if fit_mean or mean**2 < 4 * variance else variance + mean**2
-        np.multiply(self.y if fit_mean else y, 1 / math.sqrt(unit), out=self.y)
-        self.loglik_shift = -0.5 * math.log(2 * math.pi * unit)
-        self.omega_floor = OMEGA_FLOOR * variance
-        self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
-        self.lower, self.size_scale = np.zeros(n_params), np.ones(len(terms.names))
-        self.scale[self.layout.omega] = unit
-        self.lower[self.layout.omega] = OMEGA_FLOOR * (variance / unit)
-        if fit_mean:
-            self.shift[0], self.scale[0] = mean, math.sqrt(unit)
-            self.lower[0] = -np.inf
-        self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
-        self.feedback[n_free:] = terms.is_garch
+        is_centred = design.fit_mean or mean**2 < 4 * variance
+        unit = variance if is_centred else variance + mean**2
+        np.multiply(self.y if design.fit_mean else y, 1 / math.sqrt(unit), out=self.y)
+        if design.ar_lags:
+            left = self._least_squares()
+            self.y /= math.sqrt(left)
+            self.constant[layout.mu] /= math.sqrt(left)
+            unit = variance = unit * left
+        elif design.power == 1 and design.fit_mean:
+            self.constant[layout.mu] = self.y[design.scored].sum() / self.n_obs
 
-        self.factor = terms.averaging.copy()
-        self.X = X
+        self.shift[layout.mu], self.scale[layout.mu] = mean, math.sqrt(unit)
+        self.lower[layout.mean] = -np.inf
+        if design.power == 1:
+            held = self.constant[layout.mean]
+            self.lower[layout.mean] = self.upper[layout.mean] = held
+        self.loglik_shift = -0.5 * math.log(2 * math.pi * unit)
+        self.scale[layout.omega] = unit ** (design.power / 2)
+        return variance ** (design.power / 2)
+
+    def _least_squares(self) -> float:
+        """Fit the mean of the `constant` model, and return its mean squared shock."""
+        regressors = self._regressors()[self.design.scored]
+        y = self.y[self.design.scored]
+        self.constant[self.layout.mean] = np.linalg.lstsq(regressors, y, rcond=None)[0]
+        left = float(np.square(y - regressors @ self.constant[self.layout.mean]).mean())
+        if left < 1e-20:
+            raise ValueError(
+                "The ar_lags predict y exactly, so it has no shocks whose variance "
+                "could be modelled. Check the series, or offer fewer ar_lags."
+            )
+        return left
+
+    def _regressors(self) -> Floats:
+        """What each mean parameter multiplies, on every row."""
+        regressors = np.ones((len(self.y), self.layout.omega), order="F")
+        lagged = regressors[:, self.layout.ar].T
+        for column, lag in zip(lagged, self.design.ar_lags, strict=True):
+            column[:lag], column[lag:] = self.y.mean(), self.y[:-lag]
+        return regressors
+
+    def shocks(self, theta: Floats) -> Floats:
+        """e_t on every row, in the solver's units."""
+        if self.design.ar_lags:
+            return self.y - self._regressors() @ theta[self.layout.mean]
+        return self.y - theta[self.layout.mu].sum()
+
+    def _pose_shape(self) -> None:
+        family, layout = self.family, self.layout
+        bounds = np.sort(family.to_theta(np.array(family.shape_bounds)))
+        self.lower[layout.shape], self.upper[layout.shape] = bounds.T
+        self.constant[layout.shape] = family.to_theta(np.array(family.shape_start))
+        # A few huge shocks inflate the variance, and fat tails will forgive them.
+        size = float(np.abs(self.shocks(self.constant)).sum()) / len(self.y)
+        self.constant[layout.omega] = min(size / 0.75, 1.0) ** self.design.power
+
+    def _pose_covariates(self, size: float, unusable: Mask | None) -> None:
+        terms, unit = self.terms, self.scale[self.layout.omega]
         covariates = terms.is_covariate.nonzero()[0]
-        if len(covariates):
-            columns, means = terms.column[covariates], X.mean(axis=0)
-            self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
-            self.scale[n_free + covariates] = unit * self.factor[covariates]
-            self.size_scale[covariates] = unit / variance
-            self.X = with_presample(X, means, int(terms.span[covariates].max()) - first)
-            self.usable[n_free + covariates] = [
-                self._varies(j) for j in covariates.tolist()
-            ]
-            if unusable is not None:
-                self.usable[n_free + covariates] &= ~unusable[columns]
-        if not fit_mean and not y[:-1].min() < 0 < y[:-1].max():
-            # With shocks of one sign, a neg term is zero or a copy of its twin.
-            is_neg = terms.series == Series.NEG
-            self.usable[n_free:] &= ~is_neg
-        self.penalty_scale = self.size_scale if standardize else self.scale[n_free:]
+        columns, means = terms.column[covariates], self.X.mean(axis=0)
+        self.factor = self.factor.copy()
+        self.factor[covariates] = 1 / np.where(means > 0, means, 1.0)[columns]
+        self.scale[self.n_free + covariates] = unit * self.factor[covariates]
+        self.size_scale[covariates] = unit / size
+        lags = terms.span[terms.is_covariate & (terms.filter == Filter.LAG)]
+        self.X = with_presample(self.X, means, int(lags.max(initial=0)) - self.first)
+        usable = self.usable[self.layout.terms]
+        usable[covariates] = [self._varies(j) for j in covariates.tolist()]
+        if unusable is not None:
+            usable[covariates] &= ~unusable[columns]
 
     def _varies(self, term: int) -> bool:
         """Whether a covariate's term differs from a constant on the scored rows."""
-        column, lag = self.terms.column[term], self.terms.span[term]
-        values = self.X[: len(self.X) - lag, column][-self.n_obs :]
+        values = self.X[:, self.terms.column[term]]
+        if self.terms.filter[term] == Filter.LAG:
+            values = values[: len(values) - self.terms.span[term]]
+            values = values[self.first - len(self.y) :]
+            if self.design.unscored is not None:
+                values = np.delete(values, self.design.unscored - self.first)
         return values[0] != values[-1] or values.min() != values.max()
 
+    def _rule_out_signs(self) -> None:
+        """Shocks of one sign leave a term in a part zero, or a copy of a whole one."""
+        shocks, series = self.shocks(self.constant)[:-1], self.terms.series
+        has = {Series.NEG: shocks.min() < 0, Series.POS: shocks.max() > 0}
+        if not all(has.values()):
+            for part, occurs in has.items():
+                if not occurs or (series == Series.SIZE).any():
+                    self.usable[self.layout.terms] &= series != part
+
+    def to_params(self, theta: Floats) -> Floats:
+        params, layout = super().to_params(theta), self.layout
+        if layout.shape_names:
+            params[..., layout.shape] = self.family.from_theta(
+                theta[..., layout.shape]
+            )[0]
+        if layout.ar_lags:
+            params[..., layout.mu] -= self._centring(params)
+        return params
+
+    def to_theta(self, params: Floats) -> Floats:
+        theta, layout = super().to_theta(params), self.layout
+        if layout.shape_names:
+            theta[..., layout.shape] = self.family.to_theta(params[..., layout.shape])
+        if layout.ar_lags:
+            theta[..., layout.mu] += self._centring(params) / self.scale[layout.mu]
+        return theta
+
+    def _centring(self, params: Floats) -> Floats:
+        """What the ar terms add to mu in the caller's units, as y is centred here."""
+        total = params[..., self.layout.ar].sum(axis=-1, keepdims=True)
+        return total * self.shift[self.layout.mu]
+
+    def jacobian(self, theta: Floats, index: Ints) -> Floats:
+        layout, slopes = self.layout, self.scale.copy()
+        slopes[layout.shape] = self.family.from_theta(theta[layout.shape])[1]
+        jacobian = np.diag(slopes[index])
+        is_mu, is_mean = index < layout.mu.stop, index < layout.mean.stop
+        jacobian[np.ix_(is_mu, is_mean & ~is_mu)] = -self.shift[layout.mu, None]
+        return jacobian
+
+    def first_step(self) -> tuple[Floats, Floats]:
+        if not self.held.any():
+            return super().first_step()
+        regressors = self._regressors()[self.design.scored]
+        shocks = self.shocks(self.constant)[self.design.scored]
+        return regressors * shocks[:, None], regressors.T @ regressors / self.n_obs
+
+    def with_known_mean(self, theta: Floats) -> "PosedARCH":
+        """The likelihood of the shocks at `theta`, in these same solver's units."""
+        known, kept = copy.copy(self), slice(self.layout.mean.stop, None)
+        known.y, known.fit_mean = self.shocks(theta), False
+        known.design = replace(self.design, fit_mean=False, ar_lags=())
+        known.layout = known.design.layout
+        known.free_names = known.layout.free_names
+        for name in _BY_PARAMETER:
+            setattr(known, name, getattr(self, name)[kept])
+        return known
+
     def objective(self) -> ARCHObjective:
-        return ARCHObjective(
-            self.y,
-            np.asfortranarray(self.X),
-            self.terms.kind_table,
-            self.factor,
-            self.first,
-            self.fit_mean,
-        )
+        X = np.asfortranarray(self.X)
+        return ARCHObjective(self.y, X, self.design, self.factor, self.family.tiles())
 
     def split(self, params: Floats) -> tuple[float, float, Floats]:
         """mu, omega and beta."""
-        mu = float(params[0]) if self.fit_mean else 0.0
-        return mu, float(params[self.layout.omega]), params[self.n_free :]
+        mu = float(params[self.layout.mu].sum())
+        return mu, float(params[self.layout.omega]), params[self.layout.terms]
+
+    def _starts(self, allowed: Mask) -> Starts:
+        return starts_for(self.terms, self.layout, self.design.power, allowed.tobytes())
 
     def start(self, allowed: Mask) -> Floats:
-        return starts_for(self.terms, allowed.tobytes()).first.copy()
+        return self._starts(allowed).first(self.constant)
 
     def further_starts(
         self, objective: Objective, best: Fit, allowed: Mask
     ) -> list[Floats]:
         assert isinstance(objective, ARCHObjective)
-        return list(
-            starts_for(self.terms, allowed.tobytes()).further(objective, best.theta)
-        )
+        return list(self._starts(allowed).further(objective, best.theta, self.constant))
 
     def small_subsets(self, allowed: Mask) -> list[Mask]:
-        return starts_for(self.terms, allowed.tobytes()).small_subsets()
+        return self._starts(allowed).small_subsets()
 
 
 def with_presample(X: Floats, means: Floats, n_rows: int) -> Floats:

@@ -1,6 +1,7 @@
+from sklearn_pqml._arch.design import Design
 from sklearn_pqml._typing import Floats
 
 class Shocks:
     def __init__(
-        self, y: Floats, pad: int, first: int, leverage: bool, windows: bool
+        self, y: Floats, design: Design, pad: int, used: int, summed: int
     ) -> None: ...

@@ -5,17 +5,16 @@ dominate the sample, and with garch terms. `python -m benchmarks.starts` checks 
 rules below against random starts.
 """
 
+import math
 from collections.abc import Iterator
-from enum import IntEnum
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
+from .layout import Layout
 from .objective import ARCHObjective
-from .terms import Terms
-
-Kind = IntEnum("Kind", "LAG WINDOW GARCH COVARIATE", start=0)
+from .terms import Filter, Series, Terms
 
 # Levels of sum(z**4) / n**2, which is 3 / n for Gaussian residuals z and 1 if a single
 # row holds all their variance.
@@ -25,76 +24,122 @@ _WEAK, _MODERATE = 100.0, 400.0
 # Pairs of the weight on shocks and the weight on the past variance.
 _LONG_MEMORY = (0.02, 0.97)
 _OTHER_MEMORIES = ((0.004, 0.994), (0.2, 0.4), (0.15, 0.0))
+# About E|z|^power, by which a weight on shocks exceeds its share of the persistence.
+_SIZE_MEAN = {1: 0.78, 2: 1.0}
 
 
 class Starts:
-    """Starting values for the parameters marked in `allowed`."""
+    """Starting values for the parameters marked in `allowed`.
 
-    def __init__(self, terms: Terms, allowed: Mask) -> None:
-        self.terms, self.allowed = terms, allowed
-        self.n_free = len(allowed) - len(terms.names)
-        self.kinds = np.where(allowed[self.n_free :], terms.kind_table[:, 0], -1)
-        self.garch = self._of_kind(Kind.GARCH)
-        # Terms of one kind are linearly independent.
-        self.leading = self._of_kind(Kind.LAG)
-        if not len(self.leading):
-            self.leading = self._of_kind(Kind.WINDOW)
-        if not len(self.leading):
-            self.leading = self._of_kind(Kind.COVARIATE)[:1]
+    `constant` holds the free parameters of a constant variance on the data. A pos term
+    and its neg twin start alike, so that the fits of y and -y mirror each other.
+    """
+
+    def __init__(self, terms: Terms, layout: Layout, power: int, allowed: Mask) -> None:
+        self.terms, self.layout, self.power, self.allowed = (
+            terms,
+            layout,
+            power,
+            allowed,
+        )
+        self.n_free, self.omega = layout.n_free, layout.omega
+        is_allowed = allowed[layout.terms]
+        self.is_driver = is_allowed & ~terms.is_garch
+        self.garch = (is_allowed & terms.is_garch).nonzero()[0]
+        self.covariates = (is_allowed & terms.is_covariate).nonzero()[0]
+        # Terms of one filter are linearly independent.
+        self.leading = self.covariates[:1]
+        shocks = (is_allowed & terms.is_shock).nonzero()[0]
+        filters = terms.filter[shocks]
+        if len(shocks):
+            self.leading = shocks[filters == filters.min()]
+        self.has_averages_only = len(shocks) > 0 and filters.min() == Filter.EWMA
+        self.twin = np.arange(len(terms.names))
+        self.is_split = len(shocks) > 0 and Series.POS in terms.series
+        if self.is_split:
+            self._pair_signs()
+
+    def _pair_signs(self) -> None:
+        """Keep one of each pair of twins among the leading terms, nearest first."""
+        found: dict[tuple[int, float], int] = {}
+        for j in self.leading.tolist():
+            key = self.terms.span[j], self.terms.halflives[j]
+            self.twin[found.setdefault(key, j)] = j
+        self.leading = np.array([found[key] for key in sorted(found)])
+
+    def first(self, constant: Floats) -> Floats:
+        """A typical volatility model on a few terms; the solver brings in the rest."""
+        return self._placed(self._first, constant)
 
     @cached_property
-    def first(self) -> Floats:
-        """A typical volatility model on a few terms; the solver brings in the rest."""
+    def _first(self) -> Floats:
         if len(self.garch):
             return self._spread(self.leading[:1], 0.1, self.garch[:1], 0.85)
+        if self.has_averages_only:
+            return self._spread(self.leading[:12], 0.85, decay=1.0)
         return self._spread(self.leading[:12], 0.7)
 
-    def further(self, objective: ARCHObjective, theta: Floats) -> Iterator[Floats]:
+    def further(
+        self, objective: ARCHObjective, theta: Floats, constant: Floats
+    ) -> Iterator[Floats]:
         """Starts that may beat the local maximum `theta`."""
         if not len(self.leading):
             return
-        gain, concentration = objective.roughness(theta)
+        gain, concentration = self._roughness(objective, theta)
         if gain < 1e-6 or concentration > _UNEVEN:
-            shocks, variance = objective.shocks_and_variance(theta)
-            typical = self._typical(theta, shocks)
-            yield self._spread(self.leading[:0], 0.0)
+            shocks, levels = objective.shocks_and_levels(theta)
+            sizes, typical = np.abs(shocks) ** self.power, self._typical(theta, shocks)
+            yield self._placed(self._spread(self.leading[:0], 0.0), constant)
             yield from self._rearranged(theta, typical)
             if concentration > _DOMINATED:
-                surprises = np.argsort(-(shocks**2) / variance)[:3].tolist()
-                for row in sorted({int(np.abs(shocks).argmax()), surprises[0]}):
-                    yield from self._aimed_at(objective, typical, row, shocks[row])
+                surprises = np.argsort(-sizes / levels)[:3].tolist()
+                for row in sorted({int(sizes.argmax()), surprises[0]}):
+                    yield from self._aimed_at(objective, typical, row, sizes[row])
                 for row in surprises:
-                    yield from self._aimed_at(objective, theta, row, shocks[row])
+                    yield from self._aimed_at(objective, theta, row, sizes[row])
                 yield from self._shifted(theta, typical)
         if len(self.garch):
-            is_plain = len(self.garch) == 1 and self.allowed.sum() <= self.n_free + 3
+            is_plain = len(self.garch) == 1 and self.is_driver.sum() <= 2
             if not is_plain or gain < _WEAK or concentration > _UNEVEN:
-                yield from self._other_memories()
+                yield from (self._placed(x, constant) for x in self._other_memories())
             elif gain < _MODERATE:
                 shock, memory = _LONG_MEMORY
-                yield self._spread(self.leading[:1], shock, self.garch, memory)
+                start = self._spread(self.leading[:1], shock, self.garch, memory)
+                yield self._placed(start, constant)
 
     def small_subsets(self) -> list[Mask]:
-        """GARCH(1,1) and its leverage form. At zero no gradient points to them."""
+        """GARCH(1,1) and its leverage forms. At zero no gradient points to them."""
         if not len(self.garch) or not len(self.leading):
             return []
-        mask = np.arange(len(self.allowed)) < self.n_free
-        mask[self.n_free + self.garch[0]] = True
-        models = []
-        for driver in self._nearest():
-            mask = mask.copy()
-            mask[self.n_free + driver] = True
-            models.append(mask)
-        return [mask for mask in models if (mask != self.allowed).any()]
+        nearest = self._nearest().tolist()
+        if self.is_split:
+            pair = sorted({nearest[0], self.twin[nearest[0]]})
+            subsets = [[j] for j in pair] + ([pair] if len(pair) > 1 else [])
+        else:
+            subsets = [nearest[: i + 1] for i in range(len(nearest))]
+        masks = []
+        for drivers in subsets:
+            masks.append(np.arange(len(self.allowed)) < self.n_free)
+            masks[-1][self.layout.terms][[self.garch[0], *drivers]] = True
+        return [mask for mask in masks if (mask != self.allowed).any()]
 
-    def _of_kind(self, kind: Kind) -> Ints:
-        return (self.kinds == kind.value).nonzero()[0]
+    def _roughness(
+        self, objective: ARCHObjective, theta: Floats
+    ) -> tuple[float, float]:
+        """The gain in L over a constant variance, and sum(z^4) / n^2."""
+        square, inverse, fourth = objective.moments(theta)
+        loglik, flat = objective.loglik(theta), -0.5 * (np.log(square) + 1)
+        if self.layout.shape_names and math.isfinite(loglik):
+            level = theta.copy()
+            level[self.omega], level[self.layout.terms] = 1 / inverse, 0.0
+            flat = objective.loglik(level)
+        return objective.n_obs * (loglik - flat), fourth / objective.n_obs
 
     def _nearest(self) -> Ints:
         """The first leading term, and the first neg term if that is another."""
-        _, places = np.unique(
-            self.terms.kind_table[:, 1][self.leading], return_index=True
-        )
+        if self.is_split:
+            return self.leading[:1]
+        _, places = np.unique(self.terms.series[self.leading], return_index=True)
         return self.leading[places]
 
     def _spread(
@@ -107,68 +152,79 @@ class Starts:
     ) -> Floats:
         """`total` on the drivers and `memory` on garch terms, with unit variance."""
         theta = np.zeros(len(self.allowed))
-        theta[self.n_free - 1] = 1.0
+        theta[self.omega], beta = 1.0, theta[self.layout.terms]
         if len(drivers):
             shares = decay ** np.arange(len(drivers))
-            total = min(total, 0.4 * len(drivers))
-            theta[self.n_free + drivers] = shares * (total / shares.sum())
+            if not self.has_averages_only:
+                total = min(total, 0.4 * len(drivers))
+            size_mean = _SIZE_MEAN[self.power] if self.terms.is_shock[drivers[0]] else 1
+            beta[drivers] = shares * (total / size_mean / shares.sum())
+            beta[self.twin[drivers]] = beta[drivers]
             if garch is not None:
-                theta[self.n_free + garch] = memory / len(garch)
-            theta[self.n_free - 1] = max(1 - total - memory, 1e-3)
+                beta[garch] = memory / len(garch)
+            theta[self.omega] = max(1 - total - memory, 1e-3)
+        return theta
+
+    def _placed(self, spread: Floats, free: Floats) -> Floats:
+        """A `_spread` with the mean, the level and the shape of `free`."""
+        theta = spread.copy()
+        theta[: self.n_free] = free[: self.n_free]
+        theta[self.omega] *= spread[self.omega]
         return theta
 
     def _typical(self, theta: Floats, shocks: Floats) -> Floats:
         """A constant variance, from medians, which outliers do not move."""
-        typical, middle = np.zeros(len(theta)), 0.0
-        if self.n_free == 2:
-            middle = _median(shocks)
-            typical[0] = theta[0] + middle
-        typical[self.n_free - 1] = _median(np.square(shocks - middle)) + 1e-6
+        typical, middle = theta.copy(), _median(shocks) if self._moves_mu else 0.0
+        typical[self.layout.terms] = 0.0
+        typical[self.layout.mu] += middle
+        typical[self.omega] = _median(np.abs(shocks - middle) ** self.power) + 1e-6
         return typical
+
+    @property
+    def _moves_mu(self) -> bool:
+        return self.layout.fit_mean and self.power == 2
 
     def _rearranged(self, theta: Floats, typical: Floats) -> Iterator[Floats]:
         for total, omega in ((1.0, 0.1), (5.0, 1e-3)):
             start = self._spread(self.leading[:24], total, decay=1.0)
-            start[: self.n_free] = typical[: self.n_free]
-            start[self.n_free - 1] *= omega
-            yield start
+            start[self.omega] = omega
+            yield self._placed(start, typical)
         # After a huge shock each zero is a trap of its own, and so is each active term.
-        start, leading = theta.copy(), self.n_free + self.leading[:24]
+        start, leading = theta.copy(), self.leading[:24]
+        leading = self.n_free + np.append(leading, self.twin[leading])
         start[leading] = np.maximum(theta[leading], 0.1)
         yield start
-        beta = theta[self.n_free :]
+        beta = theta[self.layout.terms]
         for term in np.argsort(-beta, kind="stable")[: min(2, np.count_nonzero(beta))]:
             start = theta.copy()
             start[self.n_free + term] = 0.0
-            start[self.n_free - 1] += min(beta[term], 1.0)
+            start[self.omega] += min(beta[term], 1.0)
             yield start
 
     def _aimed_at(
-        self, objective: ARCHObjective, base: Floats, row: int, shock: float
+        self, objective: ARCHObjective, base: Floats, row: int, size: float
     ) -> Iterator[Floats]:
         """Add a term that explains a huge shock. Each choice of it can be a maximum."""
-        is_driver = (self.kinds >= 0) & (self.kinds != Kind.GARCH.value)
-        is_absent = base[self.n_free :] == 0
-        values = objective.terms_at(base, row) * (is_driver & is_absent)
+        is_absent = base[self.layout.terms] == 0
+        values = objective.terms_at(base, row) * (self.is_driver & is_absent)
         for term in np.argsort(-values, kind="stable")[:4]:
             if values[term] > 1e-12:
                 start = base.copy()
-                start[self.n_free + term] = 0.01 * shock**2 / values[term]
+                start[self.n_free + term] = 0.1**self.power * size / values[term]
                 yield start
 
     def _shifted(self, theta: Floats, typical: Floats) -> Iterator[Floats]:
         """Another mu changes which shocks are large; a long memory outlasts a peg."""
-        omega = self.n_free - 1
-        for shift in (-4, -1.5, 1.5, 4) if self.n_free == 2 else ():
+        mu, omega = self.layout.mu, self.omega
+        for shift in (-4, -1.5, 1.5, 4) if self._moves_mu else ():
             start = theta.copy()
-            start[0] = typical[0] + shift * np.sqrt(typical[omega])
+            start[mu] = typical[mu] + shift * np.sqrt(typical[omega])
             start[omega] = typical[omega]
             yield start
         for shock, memory in ((0.002, 0.998), (0.5, 0.7)) if len(self.garch) else ():
             start = self._spread(self._nearest(), shock, self.garch[:1], memory)
-            start[: self.n_free] = typical[: self.n_free]
-            start[omega] *= 1 - memory
-            yield start
+            start[omega] = 1 - memory
+            yield self._placed(start, typical)
 
     def _other_memories(self) -> Iterator[Floats]:
         drivers = self._nearest()
@@ -178,13 +234,13 @@ class Starts:
                 yield self._spread(drivers, shock, garch, memory)
         if len(self.leading) > len(drivers):
             yield self._spread(self.leading[:12], 0.7)
-        for term in self._of_kind(Kind.COVARIATE)[:4, None]:
+        for term in self.covariates[:4, None]:
             yield self._spread(term, 0.05, self.garch[:1], 0.9)
 
 
 @lru_cache(maxsize=32)
-def starts_for(terms: Terms, allowed: bytes) -> Starts:
-    return Starts(terms, np.frombuffer(allowed, bool))
+def starts_for(terms: Terms, layout: Layout, power: int, allowed: bytes) -> Starts:
+    return Starts(terms, layout, power, np.frombuffer(allowed, bool))
 
 
 def _median(values: Floats) -> float:

@@ -124,15 +124,6 @@ class Terms:
         return self.is_shock & (self.filter == Filter.LAG)
 
     @cached_property
-    def kind_table(self) -> Ints:
-        """Kind, source and span, as the compiled likelihood takes them."""
-        if (self.filter == Filter.EWMA).any() or (self.series == Series.POS).any():
-            raise NotImplementedError("The likelihood has no such terms.")
-        kind = np.where(self.is_shock, self.filter, self.series - 1)
-        source = np.where(self.is_shock, self.series, self.column)
-        return np.column_stack([kind, source, self.span])
-
-    @cached_property
     def _shock_shares(self) -> Floats:
         return np.where(self.series == Series.SIZE, 1.0, 0.5 * self.is_shock)
 

@@ -32,6 +32,7 @@ class PosedCustom(Posed):
         self.free_names, self.term_names = parameter_names(likelihood, X, y)
         n_params = self.n_free + len(self.term_names)
         self.lower = np.where(np.arange(n_params) < self.n_free, -np.inf, 0.0)
+        self.upper = np.full(n_params, np.inf)
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
 

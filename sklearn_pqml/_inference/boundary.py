@@ -12,7 +12,7 @@ the boundary, and the larger p-value counts.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +123,7 @@ def boundary_test(
     if observed.statistic > _TIE:
         runs = [
             _run(bootstrap, n_boot, seed, n_jobs)
-            for bootstrap in make_bootstraps(problem, null, observed, data)
+            for bootstrap in make_bootstraps(problem, null, observed)
         ]
         counts = [int(np.sum(run >= observed.statistic - _TIE)) for run in runs]
         n_reaching = max(counts)
@@ -163,20 +163,19 @@ def likelihood_ratio(
     return Ratio(restricted, full, 2 * posed.n_obs * gain, converged)
 
 
-def make_bootstraps(
-    problem: Problem, null: Mask, observed: Ratio, data: tuple[Floats, Floats]
-) -> list[Bootstrap]:
-    posed, (y, X) = problem.posed, data
+def make_bootstraps(problem: Problem, null: Mask, observed: Ratio) -> list[Bootstrap]:
+    posed = problem.posed
     assert isinstance(posed, PosedARCH)
-    mu = posed.split(posed.to_params(observed.full.theta))[0]
-    # A shift leaves the units alone, so both models share their coefficients.
-    fixed = PosedARCH(y - mu, X, replace(posed.design, fit_mean=False))
+    fixed = posed.with_known_mean(observed.full.theta)
     kept = slice(posed.layout.omega, None)
     full, null = observed.full.theta[kept], null[kept]
     objective = fixed.objective()
-    shocks, variance = objective.shocks_and_variance(full)
-    residuals = shocks / np.sqrt(variance)
-    residuals = (residuals - residuals.mean()) / residuals.std()
+    shocks, levels = objective.shocks_and_levels(full)
+    residuals = shocks / levels ** (1 / posed.design.power)
+    residuals -= residuals.mean()
+    if not posed.layout.shape_names:
+        # A fat-tailed fit has put them on its own scale, which outliers do not set.
+        residuals /= residuals.std()
 
     inner = unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter)
     restricted = observed.restricted.theta[kept]
@@ -190,12 +189,13 @@ def make_bootstraps(
         # Dropped terms leave h* too low. Only omega's floor and the presample of a
         # garch term make LR* depend on that level. h* is affine along `step`.
         step = theta * ~fixed.feedback
+        step[fixed.layout.shape] = 0.0
         low, high = (
-            objective.shocks_and_variance(point)[1].mean()
+            objective.shocks_and_levels(point)[1].mean()
             for point in (theta, theta + step)
         )
-        theta += step * max((variance.mean() - low) / (high - low), 0.0)
-        volatility = np.sqrt(objective.shocks_and_variance(theta)[1])
+        theta += step * max((levels.mean() - low) / (high - low), 0.0)
+        volatility = objective.shocks_and_levels(theta)[1] ** (1 / posed.design.power)
         bootstraps.append(
             Bootstrap(inner, null, theta, volatility, residuals, problem.is_rough)
         )

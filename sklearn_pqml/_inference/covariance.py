@@ -7,6 +7,10 @@ scores, and the penalty's slope d and curvature Sigma, all at the estimate,
 
 A correctly specified likelihood has I = S, so either may stand in for the other: the
 kind "hessian" uses I for both, and "opg" uses S for both.
+
+A mean that is estimated first and then held solves its own moment conditions, not the
+likelihood's. They take the place of its scores, and its error is passed on to the other
+parameters through its block of I.
 """
 
 from dataclasses import dataclass
@@ -54,8 +58,8 @@ class Limit:
     def bias(self) -> Floats:
         result = np.where(self.interior, 0.0, np.nan)
         if self.slope.any():
-            inverse, _, scale = self._factors("hessian", "bias")
-            result[self.interior] -= scale * (inverse @ self.slope[self.interior])
+            effect, _ = self._factors("hessian", "bias")
+            result[self.interior] -= effect @ self.slope[self.interior]
         return result
 
     def _block(self, kind: str) -> Floats:
@@ -63,17 +67,21 @@ class Limit:
         check_choice("kind", kind, KINDS)
         if not self.interior.any():
             return np.empty((0, 0))
-        inverse, meat, scale = self._factors(kind, f"{kind} standard error")
-        block = inverse @ meat @ inverse / self.posed.n_obs
-        return (block + block.T) / 2 * np.outer(scale, scale)
+        effect, meat = self._factors(kind, f"{kind} standard error")
+        block = effect @ meat @ effect.T / self.posed.n_obs
+        return (block + block.T) / 2
 
-    def _factors(self, kind: str, subject: str) -> tuple[Floats, Floats, Floats]:
-        """(I + Sigma)^-1 and S as this kind estimates them, and the caller's units."""
-        objective, index = self.posed.objective(), np.flatnonzero(self.interior)
-        outer = _outer_product(objective, self.theta, index, self.posed.n_obs)
+    def _factors(self, kind: str, subject: str) -> tuple[Floats, Floats]:
+        """(I + Sigma)^-1 and S as this kind estimates them.
+
+        The rows of the first are in the caller's units.
+        """
+        posed, index = self.posed, np.flatnonzero(self.interior)
+        objective = posed.objective()
+        outer = _outer_product(objective, self.theta, index, posed.n_obs)
         bread: Floats | None = outer
         if kind != "opg":
-            bread = self.posed.information(objective, self.theta, index, outer)
+            bread = posed.information(objective, self.theta, index, outer)
         if bread is None:
             warn(
                 "The Hessian by finite differences changes with their step, so each "
@@ -81,16 +89,49 @@ class Limit:
                 "the estimate: give the likelihood scores or hessian, or centre and "
                 "scale its data."
             )
-            return outer, outer, np.full(len(index), np.nan)
+            return np.full_like(outer, np.nan), outer
         meat = bread if kind == "hessian" else outer
+        passed_on = np.eye(len(index))
+        if posed.held.any():
+            bread, meat, passed_on = self._two_steps(objective, kind, bread, meat)
         # Scores show a flat direction that noise in a differenced Hessian would hide.
         least = _NOISE if _invert(outer, SINGULAR)[1].any() else SINGULAR
         inverse, faults = _invert(bread + np.diag(self.curvature[index]), least)
         faults = np.maximum(faults, _invert(meat, least)[1])
-        return inverse, meat, self._scale(index, faults, subject)
+        effect = posed.jacobian(self.theta, index) @ inverse @ passed_on
+        effect[self._lost(index, faults, subject)] = np.nan
+        return effect, meat
 
-    def _scale(self, index: Ints, faults: Floats, subject: str) -> Floats:
-        """The caller's units; NaN, with a warning, for parameters that are at fault."""
+    def _two_steps(
+        self, objective: Objective, kind: str, bread: Floats, meat: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """I and S with the first step's moments psi in place of the held scores.
+
+        With A minus the derivative of psi, and C the block of I that joins the steps,
+        the third matrix turns the other scores s into s - C A^-1 psi.
+        """
+        index = np.flatnonzero(self.interior)
+        held = self.posed.held[index]
+        first, second = np.ix_(held, held), np.ix_(~held, held)
+        moments, slopes = self.posed.first_step()
+        passed_on = np.eye(len(index))
+        passed_on[second] = -bread[second] @ _invert(slopes, SINGULAR)[0]
+        # Under a correct likelihood the two steps' conditions are uncorrelated.
+        bread, meat = (matrix * (held[:, None] == held) for matrix in (bread, meat))
+        bread[first], meat[first] = slopes, moments.T @ moments / len(moments)
+        if kind == "sandwich":
+            blocks = _blocks(len(index[~held]), len(moments))
+            meat[second] = meat.T[second] = np.vstack(
+                [
+                    objective.scores(self.theta, index[~held][rows]).T @ moments
+                    for rows in blocks
+                ]
+                or [meat[second]]
+            ) / len(moments)
+        return bread, meat, passed_on
+
+    def _lost(self, index: Ints, faults: Floats, subject: str) -> Mask:
+        """The parameters that are at fault, with a warning."""
         is_lost = faults > _UNTOUCHED
         if is_lost.any():
             names = self.posed.free_names + self.posed.term_names
@@ -102,7 +143,7 @@ class Limit:
                 "the fit is not at a maximum: leave out one of them, and check "
                 "converged_."
             )
-        return np.where(is_lost, np.nan, self.posed.scale[index])
+        return is_lost
 
 
 def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:
@@ -125,12 +166,17 @@ def _invert(matrix: Floats, least: float) -> tuple[Floats, Floats]:
     return root @ root.T, np.square(vectors[:, ~is_sound]).sum(axis=1)
 
 
+def _blocks(n_columns: int, n_obs: int) -> list[slice]:
+    """Scores are taken a block of columns at a time, so that long samples fit."""
+    width = max(1, _MAX_SCORES // n_obs)
+    return [slice(start, start + width) for start in range(0, n_columns, width)]
+
+
 def _outer_product(
     objective: Objective, theta: Floats, index: Ints, n_obs: int
 ) -> Floats:
-    """S, a block of columns at a time so that long samples fit in memory."""
-    width = max(1, _MAX_SCORES // n_obs)
-    blocks = [slice(start, start + width) for start in range(0, len(index), width)]
+    """The mean outer product of the scores, S."""
+    blocks = _blocks(len(index), n_obs)
     total = np.empty((len(index), len(index)))
     for number, rows in enumerate(blocks):
         left = objective.scores(theta, index[rows])

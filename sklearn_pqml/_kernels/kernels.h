@@ -17,6 +17,18 @@
 
 typedef const double *pqml_column;
 
+/* kernels.pxd says what the fields of these three hold. */
+typedef struct {
+    ptrdiff_t n;
+    int power;
+    const double *shock, *level;
+    double *inverse, *slope, *precision;
+} pqml_tile;
+
+typedef struct {
+    double *level, *mean, *mean_level, *shape_level, *shape_mean;
+} pqml_weights;
+
 typedef struct {
     const char *name;
     void (*center)(const double *, double, ptrdiff_t, double *, double *);
@@ -26,10 +38,16 @@ typedef struct {
                       double *);
     void (*gram)(const double *, const pqml_column *, ptrdiff_t, ptrdiff_t, double *,
                  double *);
-    double (*gaussian)(const double *, const double *, ptrdiff_t, double *, double *);
-    void (*weigh)(const double *, const double *, int, ptrdiff_t, double *, double *);
+    void (*signed_part)(const double *, double, int, ptrdiff_t, double *);
+    void (*scale_squares)(const double *, double, ptrdiff_t, double *);
+    double (*sum)(const double *, ptrdiff_t);
+    double (*normal)(const pqml_tile *);
+    void (*normal_weights)(const pqml_tile *, int, const pqml_weights *);
+    double (*student)(const pqml_tile *, double, double *);
+    void (*student_weights)(const pqml_tile *, double, int, const pqml_weights *);
     void (*window)(const double *, const double *, ptrdiff_t, ptrdiff_t, double *);
     void (*decay)(double, ptrdiff_t, ptrdiff_t, double *);
+    double (*average)(const double *, double, double, ptrdiff_t, double *);
     double (*saturate)(ptrdiff_t, double *);
 } pqml_kernels;
 

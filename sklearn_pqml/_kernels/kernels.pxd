@@ -4,10 +4,30 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef const double* Column "pqml_column"
 
-    # n counts rows and k columns. gram and gaussian take at most TILE rows.
+    # At most TILE rows of a log-likelihood l, with shocks e = y - m and a level
+    # s = sigma^power. A density reads the first four fields and fills the others.
+    ctypedef struct Tile "pqml_tile":
+        Py_ssize_t n
+        int power
+        const double* shock
+        const double* level
+        double* inverse  # 1 / s
+        double* slope  # dl / ds
+        double* precision  # (dl / dm) / e
+
+    # Minus the second derivatives of l on each row, in the level, mean and shape.
+    # The shape rows hold TILE values for each shape parameter in turn.
+    ctypedef struct Weights "pqml_weights":
+        double* level
+        double* mean
+        double* mean_level
+        double* shape_level
+        double* shape_mean
+
+    # n counts rows and k columns. gram takes at most TILE rows.
     ctypedef struct Kernels "pqml_kernels":
         const char* name
-        # e = y - mu, square = e^2
+        # e = y - mu, square = e^2; e may be y
         void center(const double* y, double mu, Py_ssize_t n, double* e,
                     double* square) noexcept nogil
         # out = base + sum_j coef_j * columns_j
@@ -19,20 +39,37 @@ cdef extern from "kernels.h" nogil:
         # out_ij += sum_t w_t * columns_it * columns_jt, at least for j <= i
         void gram(const double* w, const Column* columns, Py_ssize_t k, Py_ssize_t n,
                   double* scratch, double* out) noexcept nogil
-        # Returns sum(log h + e^2 / h); inverse = 1 / h, slope = (e^2 / h - 1) / (2 h)
-        double gaussian(const double* e, const double* h, Py_ssize_t n,
-                        double* inverse, double* slope) noexcept nogil
-        # Observed: weight = (e^2 / h - 1/2) / h^2 and cross = e / h^2.
-        # Otherwise the expectation, weight = 1 / (2 h^2).
-        void weigh(const double* e, const double* inverse, int observed, Py_ssize_t n,
-                   double* weight, double* cross) noexcept nogil
+        # out = |e|^power where e has this sign (1 or -1), and otherwise 0
+        void signed_part(const double* e, double sign, int power, Py_ssize_t n,
+                         double* out) noexcept nogil
+        # out = factor * x^2
+        void scale_squares(const double* x, double factor, Py_ssize_t n,
+                           double* out) noexcept nogil
+        double sum(const double* x, Py_ssize_t n) noexcept nogil
+        # The densities: see densities_body.h
+        double normal(const Tile* tile) noexcept nogil
+        void normal_weights(const Tile* tile, int with_mean,
+                            const Weights* out) noexcept nogil
+        double student(const Tile* tile, double df, double* sums) noexcept nogil
+        void student_weights(const Tile* tile, double df, int with_mean,
+                             const Weights* out) noexcept nogil
         # out_t = S_t - S_{t-width}, for the running sum S = high + low
         void window(const double* high, const double* low, Py_ssize_t width,
                     Py_ssize_t n, double* out) noexcept nogil
         # x_t += g * x_{t-1} in place, forward (step 1) or backward (step -1)
         void decay(double g, Py_ssize_t step, Py_ssize_t n, double* x) noexcept nogil
+        # out_0 = state and out_{t+1} = d out_t + (1 - d) x_t; returns out_n
+        double average(const double* x, double d, double state, Py_ssize_t n,
+                       double* out) noexcept nogil
         # Multiply-adds on registers alone; returns how many operations it did
         double saturate(Py_ssize_t rounds, double* sink) noexcept nogil
+
+
+cdef class Arena:
+    cdef void* last
+
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL
+    cdef double* doubles(self, Py_ssize_t count, Py_ssize_t aligned=*) except NULL
 
 
 cdef const Kernels* current_kernels() noexcept nogil

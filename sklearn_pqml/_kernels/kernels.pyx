@@ -1,5 +1,9 @@
 """The choice of instruction set, made when the package is imported."""
 
+cimport cython
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.string cimport memset
+
 from time import perf_counter
 
 import numpy as np
@@ -14,6 +18,31 @@ cdef const Kernels* chosen = offered[n_offered - 1]
 
 cdef const Kernels* current_kernels() noexcept nogil:
     return chosen
+
+
+@cython.final
+cdef class Arena:
+    """Memory that lasts as long as this object. A brief fit cannot afford arrays."""
+
+    def __dealloc__(self):
+        cdef void* block
+        while self.last:
+            block, self.last = self.last, (<void**> self.last)[0]
+            PyMem_RawFree(block)
+
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL:
+        """`count` items of `size` bytes, set to zero."""
+        return memset(self.doubles((count * size + 7) // 8), 0, count * size)
+
+    cdef double* doubles(self, Py_ssize_t count, Py_ssize_t aligned=0) except NULL:
+        """Doubles that are not set, of which number `aligned` begins a cache line."""
+        # Each block begins with the address of the one before.
+        cdef void** block = <void**> PyMem_RawMalloc((count + 8) * sizeof(double))
+        if not block:
+            raise MemoryError()
+        block[0], self.last = self.last, block
+        cdef double* data = <double*> block + 1
+        return data + -(<size_t> data // sizeof(double) + aligned) % 8
 
 
 cdef double[:, ::1] aligned_rows(Py_ssize_t count, Py_ssize_t length, Py_ssize_t at):

@@ -35,15 +35,19 @@ TARGET static void NAME(center)(const double *y, double mu, ptrdiff_t n, double 
 {
     /* Rows up to a cache line go first, so that the stores that follow are aligned. */
     ptrdiff_t t = 0;
-    for (; t < n && (uintptr_t)(e + t) % sizeof(vec); t++)
-        square[t] = (e[t] = y[t] - mu) * (y[t] - mu);
+    for (; t < n && (uintptr_t)(e + t) % sizeof(vec); t++) {
+        double shock = e[t] = y[t] - mu;
+        square[t] = shock * shock;
+    }
     for (; t + LANES <= n; t += LANES) {
         vec shock = AT(y + t) - mu;
         AT(e + t) = shock;
         AT(square + t) = shock * shock;
     }
-    for (; t < n; t++)
-        square[t] = (e[t] = y[t] - mu) * (y[t] - mu);
+    for (; t < n; t++) {
+        double shock = e[t] = y[t] - mu;
+        square[t] = shock * shock;
+    }
 }
 
 TARGET static void NAME(combine)(double base, const pqml_column *columns,
@@ -136,52 +140,42 @@ TARGET static void NAME(gram)(const double *w, const pqml_column *columns, ptrdi
     }
 }
 
-TARGET static double NAME(gaussian)(const double *e, const double *h, ptrdiff_t n,
-                                    double *inverse, double *slope)
+TARGET static void NAME(signed_part)(const double *restrict e, double sign, int power,
+                                     ptrdiff_t n, double *restrict out)
 {
-    /* sum(log h) = log(product of mantissas) + log(2) * sum(exponents): one log a tile. */
-    vec product = ZERO + 1.0, sum = ZERO;
-    bits exponents = {0};
-    ptrdiff_t t = 0;
-    for (; t + LANES <= n; t += LANES) {
-        vec variance = AT(h + t), reciprocal = 1.0 / variance, mantissa;
-        vec ratio = AT(e + t) * AT(e + t) * reciprocal;
-        bits pattern;
-        memcpy(&pattern, &variance, sizeof pattern);
-        exponents += pattern >> 52;
-        pattern = (pattern & UINT64_C(0x000FFFFFFFFFFFFF)) | UINT64_C(0x3FF0000000000000);
-        memcpy(&mantissa, &pattern, sizeof mantissa);
-        product *= mantissa;
-        sum += ratio + 0.0 * variance; /* NaN if the variance overflowed. */
-        AT(inverse + t) = reciprocal;
-        AT(slope + t) = 0.5 * (ratio - 1.0) * reciprocal;
-    }
-    double mantissas = 1.0, exponent = -1023.0 * (double)t, result = NAME(total)(sum);
-    for (int i = 0; i < LANES; i++) {
-        mantissas *= LANE(product, i);
-        exponent += (double)LANE(exponents, i);
-    }
-    for (; t < n; t++) {
-        double ratio = e[t] * e[t] * (inverse[t] = 1.0 / h[t]);
-        slope[t] = 0.5 * (ratio - 1.0) * inverse[t];
-        result += ratio + log(h[t]);
-    }
-    return result + log(mantissas) + exponent * 0.6931471805599453;
-}
-
-TARGET static void NAME(weigh)(const double *e, const double *inverse, int observed,
-                               ptrdiff_t n, double *weight, double *cross)
-{
-    if (observed)
-        for (ptrdiff_t t = 0; t < n; t++) {
-            double square = inverse[t] * inverse[t], shock = e[t];
-            weight[t] = (shock * shock * inverse[t] - 0.5) * square;
-            cross[t] = shock * square;
-        }
+    /* Signs are random, so a branch would be mispredicted every other row. */
+    if (power == 0)
+        for (ptrdiff_t t = 0; t < n; t++)
+            out[t] = sign * e[t] > 0 ? 1.0 : 0.0;
+    else if (power == 1)
+        for (ptrdiff_t t = 0; t < n; t++)
+            out[t] = 0.5 * (fabs(e[t]) + sign * e[t]);
     else
         for (ptrdiff_t t = 0; t < n; t++)
-            weight[t] = 0.5 * inverse[t] * inverse[t];
+            out[t] = 0.5 * (fabs(e[t]) + sign * e[t]) * fabs(e[t]);
 }
+
+TARGET static void NAME(scale_squares)(const double *restrict x, double factor,
+                                       ptrdiff_t n, double *restrict out)
+{
+    for (ptrdiff_t t = 0; t < n; t++)
+        out[t] = factor * x[t] * x[t];
+}
+
+TARGET static double NAME(sum)(const double *x, ptrdiff_t n)
+{
+    vec sum[4] = {ZERO, ZERO, ZERO, ZERO};
+    ptrdiff_t t = 0;
+    for (; t + 4 * LANES <= n; t += 4 * LANES)
+        for (int a = 0; a < 4; a++)
+            sum[a] += AT(x + t + a * LANES);
+    double result = NAME(total)((sum[0] + sum[1]) + (sum[2] + sum[3]));
+    for (; t < n; t++)
+        result += x[t];
+    return result;
+}
+
+#include "densities_body.h"
 
 TARGET static void NAME(window)(const double *high, const double *low, ptrdiff_t width,
                                 ptrdiff_t n, double *out)
@@ -208,6 +202,28 @@ TARGET static void NAME(decay)(double g, ptrdiff_t step, ptrdiff_t n, double *x)
         x[t * step] = last = x[t * step] + g * last;
 }
 
+TARGET static double NAME(average)(const double *x, double d, double state, ptrdiff_t n,
+                                   double *out)
+{
+    /* As in decay, four rows share one wait for the previous value. */
+    double gain = 1.0 - d, d2 = d * d, d3 = d2 * d, d4 = d2 * d2;
+    ptrdiff_t t = 0;
+    for (; t + 4 <= n; t += 4) {
+        double a = gain * x[t], b = gain * x[t + 1] + d * a;
+        double c = gain * x[t + 2] + d * b, last = gain * x[t + 3] + d * c;
+        out[t] = state;
+        out[t + 1] = a + d * state;
+        out[t + 2] = b + d2 * state;
+        out[t + 3] = c + d3 * state;
+        state = last + d4 * state;
+    }
+    for (; t < n; t++) {
+        out[t] = state;
+        state = gain * x[t] + d * state;
+    }
+    return state;
+}
+
 TARGET static double NAME(saturate)(ptrdiff_t rounds, double *sink)
 {
     vec sum[12], factor = ZERO + *sink, result = ZERO;
@@ -223,8 +239,22 @@ TARGET static double NAME(saturate)(ptrdiff_t rounds, double *sink)
 }
 
 static const pqml_kernels NAME(table) = {
-    LABEL,          NAME(center), NAME(combine), NAME(correlate), NAME(gram),
-    NAME(gaussian), NAME(weigh),  NAME(window),  NAME(decay),     NAME(saturate),
+    .name = LABEL,
+    .center = NAME(center),
+    .combine = NAME(combine),
+    .correlate = NAME(correlate),
+    .gram = NAME(gram),
+    .signed_part = NAME(signed_part),
+    .scale_squares = NAME(scale_squares),
+    .sum = NAME(sum),
+    .normal = NAME(normal),
+    .normal_weights = NAME(normal_weights),
+    .student = NAME(student),
+    .student_weights = NAME(student_weights),
+    .window = NAME(window),
+    .decay = NAME(decay),
+    .average = NAME(average),
+    .saturate = NAME(saturate),
 };
 
 #undef vec

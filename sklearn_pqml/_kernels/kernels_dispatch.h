@@ -14,6 +14,13 @@
 #define LANES 1
 #endif
 
+/* Before a loop with too many arrays for the compiler to check that none overlap. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define PQML_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define PQML_INDEPENDENT
+#endif
+
 #define NAME(f) f##_portable
 #define LABEL "portable"
 #define TARGET

@@ -10,6 +10,7 @@ class Solver:
         objective: Objective,
         penalty: TermPenalty,
         lower: Floats,
+        upper: Floats,
         feedback: Mask,
         n_free: int,
         tol: float,

@@ -6,7 +6,7 @@ penalty's tangent; near one, the observed Hessian and p'' too. Curvature is the 
 cost, so it is kept, with BFGS updates, for as long as it makes good progress.
 
 The violation of the first-order conditions is the largest |dQ| / n over parameters
-inside their bounds, or positive part of dQ / n over those on one. A solve ends when
+inside their bounds, or inward part of dQ / n over those on one. A solve ends when
 that is at most `tol` over all allowed parameters.
 """
 
@@ -38,16 +38,17 @@ cdef enum Curvature:
 
 @cython.final
 cdef class Solver:
-    """Local maxima of Q, for parameters that are at least `lower`.
+    """Local maxima of Q, for parameters between `lower` and `upper`.
 
     The first `n_free` parameters are not penalized and the rest are terms. Terms marked
     as `feedback` sum to at most FEEDBACK_CAP, and are zero unless another is active.
+    A free parameter whose bounds are equal is held there.
     """
 
     cdef readonly Objective objective
     cdef TermPenalty penalty
     cdef Quadratic quadratic
-    cdef const double[::1] lower
+    cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
     cdef const unsigned char* allowed
     cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter
@@ -61,11 +62,12 @@ cdef class Solver:
     cdef Py_ssize_t[::1] working, listed, member
 
     def __init__(self, Objective objective, TermPenalty penalty,
-                 const double[::1] lower, const unsigned char[::1] feedback,
-                 Py_ssize_t n_free, double tol, Py_ssize_t max_iter):
+                 const double[::1] lower, const double[::1] upper,
+                 const unsigned char[::1] feedback, Py_ssize_t n_free, double tol,
+                 Py_ssize_t max_iter):
         self.objective, self.penalty = objective, penalty
         self.quadratic = Quadratic(objective)
-        self.lower, self.feedback = lower, feedback
+        self.lower, self.upper, self.feedback = lower, upper, feedback
         self.n_params, self.n_free = objective.n_params, n_free
         self.tol, self.max_iter = tol, max_iter
         # One spare element, so that the first term has an address when there is none.
@@ -86,7 +88,7 @@ cdef class Solver:
         cdef double[:, ::1] out = np.empty((lams.shape[0], 4))
         cdef unsigned char[::1] mask = np.zeros(self.n_params, np.uint8)
         cdef const double* start
-        cdef bint continues
+        cdef bint continues, moves
         self.allowed = &mask[0]
         with nogil:
             for i in range(lams.shape[0]):
@@ -94,9 +96,12 @@ cdef class Solver:
                 continues = chained and i > 0
                 start = &self.theta[0] if continues else &thetas[i, 0]
                 for j in range(self.n_params):
-                    continues &= mask[j] == allowed[i, j]
-                    mask[j] = allowed[i, j]
-                    self.trial[j] = max(start[j], self.lower[j]) * mask[j]
+                    moves = allowed[i, j] and self.lower[j] < self.upper[j]
+                    continues &= mask[j] == moves
+                    mask[j] = moves
+                    self.trial[j] = allowed[i, j] * min(
+                        max(start[j], self.lower[j]), self.upper[j]
+                    )
                 if continues:
                     self.q = self.loglik - self._cost(&self.theta[0])
                 else:
@@ -223,7 +228,9 @@ cdef class Solver:
             if self.feedback[j] and not driven:
                 continue
             residual = self.slope[j] - price * self.feedback[j]
-            if self.theta[j] > self.lower[j]:
+            if self.theta[j] >= self.upper[j]:
+                residual = -residual
+            elif self.theta[j] > self.lower[j]:
                 residual = fabs(residual)
             self.spare[j] = residual if residual == residual else INFINITY
             worst = max(worst, self.spare[j])
@@ -257,7 +264,7 @@ cdef class Solver:
         cdef Py_ssize_t j, _, best = -1, count = 0
         self._violation(self.scanned)
         for j in range(self.n_params):
-            self.member[j] = j < self.n_free or self.theta[j] > 0
+            self.member[j] = self.allowed[j] if j < self.n_free else self.theta[j] > 0
             count += self.member[j]
         for _ in range(max(GROWTH, count - self.n_free) + 1):
             best = -1
@@ -312,6 +319,7 @@ cdef class Solver:
             j = self.working[i]
             self.quadratic.slope[i] = self.slope[j]
             self.quadratic.floor[i] = self.lower[j] - self.theta[j]
+            self.quadratic.ceiling[i] = self.upper[j] - self.theta[j]
             self.quadratic.capped[i] = self.feedback[j]
             self.quadratic.shift[i] = 0
             if j >= self.n_free and self.theta[j] > 0:
@@ -341,6 +349,7 @@ cdef class Solver:
             j, move = self.working[i], length * self.quadratic.step[i]
             self.trial[j] = (
                 self.lower[j] if move <= self.quadratic.floor[i]
+                else self.upper[j] if move >= self.quadratic.ceiling[i]
                 else self.theta[j] + move
             )
         self._respect_cap(&self.trial[0])

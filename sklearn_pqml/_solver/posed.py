@@ -35,6 +35,7 @@ class Posed(ABC):
     term_names: tuple[str, ...]
     n_obs: int
     lower: Floats
+    upper: Floats  # equal to `lower` for a parameter that `first_step` estimates
     feedback: Mask  # see Solver
     usable: Mask  # False for a term that the data rule out
     shift: Floats
@@ -49,18 +50,34 @@ class Posed(ABC):
     def n_free(self) -> int:
         return len(self.free_names)
 
+    @property
+    def held(self) -> Mask:
+        """The free parameters that are estimated first, and that no solve moves."""
+        return self.lower == self.upper
+
     def to_params(self, theta: Floats) -> Floats:
         return self.shift + self.scale * theta
 
     def to_theta(self, params: Floats) -> Floats:
         return (params - self.shift) / self.scale
 
+    def jacobian(self, theta: Floats, index: Ints) -> Floats:
+        """The derivatives of `to_params`, among the ascending parameters `index`."""
+        return np.diag(self.scale[index])
+
+    def first_step(self) -> tuple[Floats, Floats]:
+        """The moment conditions that gave the `held` parameters.
+
+        Returns their value on each row, and minus their mean derivative.
+        """
+        return np.empty((self.n_obs, 0)), np.empty((0, 0))
+
     def total_loglik(self, fit: Fit) -> float:
         return self.n_obs * (self.loglik_unit * fit.loglik + self.loglik_shift)
 
     def interior(self, theta: Floats) -> Mask:
         """The parameters that are not on a bound, nor held by the cap on feedback."""
-        interior = theta > self.lower
+        interior = (self.lower < theta) & (theta < self.upper) | self.held
         if theta[self.feedback].sum() > FEEDBACK_CAP - 1e-12:
             interior &= ~self.feedback
         return interior

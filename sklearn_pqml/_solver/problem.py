@@ -92,6 +92,7 @@ class Problem:
             objective,
             self.penalty,
             posed.lower,
+            posed.upper,
             posed.feedback,
             posed.n_free,
             self.tol,

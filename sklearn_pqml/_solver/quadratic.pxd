@@ -8,6 +8,7 @@ cdef class Quadratic:
     cdef double* shift
     cdef double* slope
     cdef double* floor
+    cdef double* ceiling
     cdef double* capped
     cdef double* step
 

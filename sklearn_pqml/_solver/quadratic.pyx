@@ -1,6 +1,7 @@
 """The exact solution of a Newton step under bounds, by an active-set method.
 
-Maximizes  slope'd - d'(matrix + diag(shift))d / 2  over d >= floor, capped'd <= room.
+Maximizes  slope'd - d'(matrix + diag(shift))d / 2  over floor <= d <= ceiling, with
+capped'd <= room.
 The Cholesky factor U'U of the free block is updated as variables come and go.
 """
 
@@ -30,7 +31,7 @@ cdef class Quadratic:
             return 0
         PyMem_RawFree(self.matrix)
         PyMem_RawFree(self.free)
-        self.matrix = <double*> PyMem_RawMalloc((2 * k + 8) * k * sizeof(double))
+        self.matrix = <double*> PyMem_RawMalloc((2 * k + 9) * k * sizeof(double))
         self.free = <Py_ssize_t*> PyMem_RawMalloc(2 * k * sizeof(Py_ssize_t))
         self.capacity = k if self.matrix and self.free else 0
         if not self.capacity:
@@ -40,7 +41,8 @@ cdef class Quadratic:
         self.shift = self.factor + k * k
         self.slope = self.shift + k
         self.floor = self.slope + k
-        self.capped = self.floor + k
+        self.ceiling = self.floor + k
+        self.capped = self.ceiling + k
         self.step = self.capped + k
         self.pivots = self.step + k
         self.residual = self.pivots + k
@@ -56,7 +58,7 @@ cdef class Quadratic:
             self.step[i] = 0
             self.is_free[i] = False
         for i in range(self.k):
-            if self.floor[i] < 0 and not self._release(i):
+            if self.floor[i] < 0 < self.ceiling[i] and not self._release(i):
                 return 0
             self.objective.poll(self.n_free * self.n_free)
         # The cap's multiplier is the root of a falling, piecewise linear excess.
@@ -87,7 +89,7 @@ cdef class Quadratic:
 
     cdef int _solve_box(self, double price, double tol) except -1 nogil:
         cdef Py_ssize_t i, j, blocker, best, _, k = self.k
-        cdef double reach, length, gain, most
+        cdef double reach, length, gain, most, bound, end = 0
         cdef double* residual = self.residual
         cdef bint settled = False
         for _ in range(20 * k + 20):
@@ -104,8 +106,11 @@ cdef class Quadratic:
             if settled:
                 best, most = -1, 0
                 for i in range(k):
-                    if not self.is_free[i] and residual[i] > tol:
-                        gain = residual[i] * residual[i] / fabs(self._diagonal(i))
+                    gain = residual[i]
+                    if self.step[i] == self.ceiling[i]:
+                        gain = -gain
+                    if not self.is_free[i] and gain > tol:
+                        gain *= gain / fabs(self._diagonal(i))
                         if gain > most:
                             best, most = i, gain
                 if best < 0:
@@ -120,14 +125,16 @@ cdef class Quadratic:
             self._backward(self.move)
             blocker, length = -1, 1
             for i in range(self.n_free):
-                reach = self.floor[self.free[i]] - self.step[self.free[i]]
-                if self.move[i] < 0 and length * self.move[i] <= reach:
-                    blocker, length = i, max(reach / self.move[i], 0.0)
+                j = self.free[i]
+                bound = self.floor[j] if self.move[i] < 0 else self.ceiling[j]
+                reach = (bound - self.step[j]) / self.move[i]
+                if self.move[i] != 0 and reach <= length:
+                    blocker, length, end = i, max(reach, 0.0), bound
             for i in range(self.n_free):
                 self.step[self.free[i]] += length * self.move[i]
             settled = blocker < 0
             if not settled:
-                self.step[self.free[blocker]] = self.floor[self.free[blocker]]
+                self.step[self.free[blocker]] = end
                 self._bind(blocker)
         return 1
 

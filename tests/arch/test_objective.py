@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from posing import pose
+from scipy import stats
 
 from sklearn_pqml import PenalizedARCHCV, PenalizedARCHXRegressor
+from sklearn_pqml._arch import columns
 from sklearn_pqml._kernels import kernels
 
 EVERYTHING = {
@@ -16,6 +19,15 @@ EVERYTHING = {
     "leverage": True,
     "garch_lags": 2,
     "x_lags": [0, 2],
+}
+AVERAGES = {"halflives": [0.5, 5, 300], "leverage": "split"}
+ALL_OPTIONS = {
+    **EVERYTHING,
+    **AVERAGES,
+    "x_halflives": [3],
+    "ar_lags": [1, 4],
+    "distribution": "t",
+    "unscored": [20, 21, 22],
 }
 SPECS = {
     "no lags": {"lags": 0},
@@ -29,6 +41,15 @@ SPECS = {
     "known mean": {**EVERYTHING, "fit_mean": False},
     "held back": {**EVERYTHING, "hold_back": 17},
     "longer than a tile": {"lags": [1, 520], "garch_lags": [515]},
+    "t": {"lags": 1, "leverage": True, "garch_lags": 1, "distribution": "t"},
+    "power 1": {**EVERYTHING, "power": 1},
+    "averages": AVERAGES,
+    "averages from afar": {**AVERAGES, "x_halflives": [900], "hold_back": 530},
+    "ar": {**EVERYTHING, "ar_lags": 2},
+    "ar without mu": {"lags": 2, "windows": [5], "ar_lags": [3], "fit_mean": False},
+    "unscored": {**EVERYTHING, "unscored": [12, 13, *range(500, 1060), 1102]},
+    "all options": ALL_OPTIONS,
+    "all options, power 1": {**ALL_OPTIONS, "power": 1},
 }
 each_instruction_set = pytest.mark.parametrize("path", kernels.instruction_sets())
 
@@ -40,16 +61,21 @@ class Case:
         rng = np.random.default_rng(n_rows)
         X = rng.chisquare(2, (n_rows, 2)) * [0.1, 30.0]
         y = 3 * reference.simulate(n_rows, 1, lags={1: 0.4}, mu=0.2)
-        estimator = PenalizedARCHXRegressor(presample=presample, **SPECS[spec])
-        self.compiled = estimator._specification().pose(estimator._read(X, y)).posed
-        self.model = model = reference.model_of(estimator, y, X)
+        self.compiled, model = pose(y, X, presample=presample, **SPECS[spec])
         beta = rng.uniform(0.2, 1.0, len(model.names)) / len(model.names)
         beta[2::3] = 0.0
         beta[model.is_garch] *= 2
-        self.params = model.units * np.r_[[0.4] * model.fit_mean, 0.3, beta]
+        free = [*rng.uniform(0.1, 0.4, model.n_mean), 0.3, 5.5][: model.n_free]
+        self.model, self.params = model, model.units * np.r_[free, beta]
         self.theta = self.compiled.to_theta(self.params)
-        self.scores = model.scores(self.params) * model.units
-        hessian = model.hessian(self.params) * np.outer(model.units, model.units)
+        # The chain rule, from the caller's parameters to the solver's.
+        self.jacobian = self.compiled.jacobian(self.theta, np.arange(len(self.theta)))
+        scores = model.scores(self.params)
+        self.scores = scores @ self.jacobian
+        hessian = self.jacobian.T @ model.hessian(self.params) @ self.jacobian
+        if model.is_t:
+            at = model.n_mean + 1
+            hessian[at, at] += 2 * self.params[at] ** 3 * scores[:, at].sum()
         self.information = -hessian / model.n_obs
 
     def check(self, objective, index):
@@ -83,14 +109,14 @@ def test_every_kind_of_term(spec, presample, path, use_instruction_set):
 
 @each_instruction_set
 @pytest.mark.parametrize("n_rows", [23, 64, 511, 512, 513, 1025])
-@pytest.mark.parametrize("spec", ["garch", "everything"])
+@pytest.mark.parametrize("spec", ["garch", "everything", "all options, power 1"])
 def test_samples_that_end_anywhere_in_a_tile(spec, n_rows, path, use_instruction_set):
     use_instruction_set(path)
     make_case(spec, "mean", n_rows).check_all()
 
 
 @each_instruction_set
-@pytest.mark.parametrize("spec", ["lags", "everything", "known mean"])
+@pytest.mark.parametrize("spec", ["lags", "everything", "known mean", "all options"])
 def test_subsets_of_the_parameters(spec, path, use_instruction_set):
     use_instruction_set(path)
     case = make_case(spec, "mean", 1103)
@@ -102,25 +128,89 @@ def test_subsets_of_the_parameters(spec, path, use_instruction_set):
         case.check(objective, np.sort(rng.permutation(n_params)[: j + 1]))
 
 
-def test_a_workspace_remembers_nothing_of_the_last_point():
-    case = make_case("everything", "mean", 1103)
+@pytest.mark.parametrize("n_kept", [0, 3000])
+def test_averages_that_there_is_no_room_to_keep(n_kept, monkeypatch):
+    monkeypatch.setattr(columns, "MAX_KEPT", n_kept)
+    case = make_case("all options", "condition", 1103)
+    case.check_all()
+    objective, is_garch = case.compiled.objective(), case.model.is_garch
+    rows = case.model.terms(case.params[: case.model.n_mean])
+    units = case.model.units[case.model.n_free :][~is_garch] / case.model.size
+    for row in (1080, 3, 600):
+        expected = rows[case.model.scored[row] - case.model.first] * units
+        assert_allclose(objective.terms_at(case.theta, row)[~is_garch], expected)
+
+
+@pytest.mark.parametrize("spec", ["everything", "all options"])
+def test_a_workspace_remembers_nothing_of_the_last_point(spec):
+    case = make_case(spec, "mean", 1103)
     objective, index = case.compiled.objective(), np.arange(len(case.theta))
     objective.information(np.full(len(index), 0.04), index, True)
     case.check(objective, index)
 
 
-@pytest.mark.parametrize("spec", ["lags", "everything"])
+@pytest.mark.parametrize(
+    "spec",
+    ["lags", "everything", "t", "power 1", "all options", "all options, power 1"],
+)
 def test_the_safe_curvature_is_fishers_information(spec):
     case = make_case(spec, "condition", 1103)
-    model, params = case.model, case.params
-    h = model.variance(params)
-    steps = np.diag(1e-30j * model.units)
-    slopes = np.array([model.variance(params + s).imag * 1e30 for s in steps]) / h
-    expected = slopes @ slopes.T / (2 * model.n_obs)
-    expected[0, 0] += np.mean(model.y.var() / h)
+    model, params, df = case.model, case.params, case.model.df(case.params)
+
+    def log_density(z, log_sigma, mean, df):
+        scale = np.exp(log_sigma) * (np.sqrt(1 - 2 / df) if model.is_t else 1.0)
+        law = stats.t(df, mean, scale) if model.is_t else stats.norm(mean, scale)
+        return law.logpdf(z)
+
+    # One row's information in log sigma, the mean and df, by quadrature.
+    grid = np.linspace(-9, 9, 2001)
+    z, point = np.sinh(grid), np.array([0.0, 0.0, min(df, 9.0)])
+    mass = np.exp(log_density(z, *point)) * np.cosh(grid) * (grid[1] - grid[0])
+    scores = np.array(
+        [
+            (log_density(z, *point + s) - log_density(z, *point - s)) / 2e-5
+            for s in 1e-5 * np.eye(3)
+        ]
+    )
+    sigma, moves = model.variance(params) ** 0.5, []
+    for step in case.jacobian.T:
+        moved = params + 1e-30j * step
+        log_sigma = np.log(model.variance(moved)) / 2
+        mean = -model.shocks(moved)[model.scored] / sigma
+        moves.append(
+            np.imag([log_sigma, mean, 0 * mean + np.imag(model.df(moved)) * 1j])
+        )
+    moves = np.array(moves) * 1e30
+    expected = np.einsum("iat,ab,jbt->ij", moves, scores * mass @ scores.T, moves)
     index = np.arange(len(params))
     safe = case.compiled.objective().information(case.theta, index, False)
-    assert_allclose(safe, expected, rtol=1e-9, atol=1e-12)
+    assert_allclose(safe, expected / model.n_obs, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("df", [2.05, 3.0, 31.9, 32.1, 500.0])
+def test_the_t_density_over_the_range_of_df(df):
+    case = make_case("t", "mean", 1103)
+    model, params = case.model, case.params.copy()
+    params[2] = df
+    theta, objective = case.compiled.to_theta(params), case.compiled.objective()
+    scale = np.sqrt(model.variance(params) * (1 - 2 / df))
+    expected = stats.t.logpdf(model.shocks(params), df, scale=scale).mean()
+    loglik = objective.loglik(theta) + case.compiled.loglik_shift
+    assert_allclose(loglik, expected, rtol=1e-12)
+    slope = -(df**2) * model.gradient(params)[2] / model.n_obs
+    assert_allclose(objective.mean_score(theta)[2], slope, rtol=1e-7)
+    step = np.eye(len(theta))[2] * 1e-7
+    bend = objective.mean_score(theta - step) - objective.mean_score(theta + step)
+    information = objective.information(theta, np.arange(len(theta)))
+    assert_allclose(information[2], bend / 2e-7, rtol=1e-4, atol=1e-6)
+
+
+def test_the_jacobian_is_that_of_to_params():
+    case = make_case("all options", "mean", 1103)
+    posed, steps = case.compiled, 1e-6 * np.eye(len(case.theta))
+    assert_allclose(posed.to_params(case.theta), case.params, atol=1e-14)
+    moves = posed.to_params(case.theta + steps) - posed.to_params(case.theta - steps)
+    assert_allclose(case.jacobian, moves.T / 2e-6, rtol=1e-7, atol=1e-8)
 
 
 def test_the_reference_gradient_matches_finite_differences():
@@ -135,12 +225,14 @@ def test_the_reference_gradient_matches_finite_differences():
 
 @each_instruction_set
 @pytest.mark.parametrize("omega", [1e-8, 1e-60, 1e60])
+@pytest.mark.parametrize("spec", ["lags", "t", "all options, power 1"])
 def test_the_log_of_products_survives_extreme_variances(
-    omega, path, use_instruction_set
+    spec, omega, path, use_instruction_set
 ):
     use_instruction_set(path)
-    case = make_case("lags", "condition", 1103)
-    theta = np.r_[0.0, omega, np.zeros(len(case.theta) - 2)]
+    case = make_case(spec, "condition", 1103)
+    theta, layout = case.theta.copy(), case.compiled.layout
+    theta[layout.omega], theta[layout.terms] = omega, 0.0
     loglik = case.compiled.objective().loglik(theta) + case.compiled.loglik_shift
     expected = case.model.row_logliks(case.compiled.to_params(theta)).mean()
     assert_allclose(loglik, expected, rtol=1e-12)

@@ -1,0 +1,52 @@
+from sklearn_pqml._arch.shocks cimport Shocks
+from sklearn_pqml._kernels.kernels cimport Arena, Column, Kernels
+
+
+ctypedef struct Term:
+    Py_ssize_t series, filter, span
+    double factor
+    Column source  # row 0 of a covariate
+    double* buffer  # a tile, for a window or an average
+    # An average has, for each slot, its value at the start of each tile, and a count
+    # of the tiles that it has passed. `kept` holds its every row, or is NULL.
+    double decay
+    double* states
+    Py_ssize_t* passed
+    double* kept
+
+
+cdef class Columns:
+    cdef const Kernels* kernels
+    cdef Arena arena
+    cdef Shocks shocks
+    cdef const double[::1, :] X
+    cdef Term* terms
+    cdef Py_ssize_t n_terms, n_shock_terms, first, n_rows, n_tiles, depth, n_windows
+    # sigma^power from row `first` on, after `depth` values for earlier rows.
+    cdef double* level
+    cdef Py_ssize_t* windows
+    cdef Py_ssize_t* active
+    cdef Py_ssize_t n_active
+    cdef const double* beta
+    cdef Column* pointers
+    cdef double* coef
+
+    # Move to these mean parameters and coefficients, which the caller keeps.
+    cdef void adopt(self, const double* mean, const double* beta) noexcept nogil
+    cdef void choose_pair(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil
+    # Point `out` at a slot of the terms index - offset, on the tile of n rows from
+    # first + start on. Their factors are left out. Other calls may overwrite the rows.
+    cdef void point(self, const Py_ssize_t* index, Py_ssize_t offset, Py_ssize_t k,
+                    Py_ssize_t slot, Py_ssize_t start, Py_ssize_t n,
+                    Column* out) noexcept nogil
+    # base + sum_j beta_j v_jt without the garch terms, or a derivative in the mean.
+    cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
+                      Py_ssize_t n, double* out) noexcept nogil
+    # As Objective.exchange, with positions among the terms.
+    cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* beta,
+                             Py_ssize_t* index, double* direction) noexcept nogil
+
+    cdef Column _column(self, Term* term, Py_ssize_t slot, Py_ssize_t start,
+                        Py_ssize_t n) noexcept nogil
+    cdef Column _average(self, Term* term, Py_ssize_t slot,
+                         Py_ssize_t start) noexcept nogil
