@@ -30,12 +30,12 @@ from .._input import (
     unusable_covariates,
     warn_of_look_ahead,
 )
-from .._selection.specification import Attributes, Specification
 from .._solver.posed import Posed
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
 from .._warn import warn
 from .fit_warnings import warn_of_fit, warn_of_idle_terms
+from .specification import Attributes, Specification
 
 Lags = int | Sequence[int]
 _MIN_SCORED_ROWS = 5
@@ -77,9 +77,7 @@ class ARCHSpecification(Specification[Sample]):
         return {"lags": len(self._offer(data).lags)} if self.lags is None else {}
 
     def columns(self, data: Sample) -> tuple[str, ...]:
-        if self.role == "series":
-            return ()
-        return data.names or tuple(f"x{j}" for j in range(data.X.shape[1]))
+        return () if self.role == "series" else data.column_names
 
     def design(self, data: Sample, min_scored: int = _MIN_SCORED_ROWS) -> Design:
         n_rows, terms = len(data.y), list_terms(self._offer(data))

@@ -11,12 +11,12 @@ from .._arguments import check_flag, check_real
 from .._criteria import aic, bic, hqic
 from .._inference.estimate import Estimate
 from .._penalties import Penalty, as_penalty
-from .._selection.specification import Specification
 from .._solver.posed import Posed
 from .._storage import State
 from .._typing import Floats
 from .migration import fit_from_v1
 from .parameters import Parametric, derived
+from .specification import Specification
 
 if TYPE_CHECKING:
     from typing_extensions import Self

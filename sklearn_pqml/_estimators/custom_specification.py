@@ -10,10 +10,10 @@ from sklearn.utils import _safe_indexing
 from .._custom.likelihood import Likelihood, call_checked
 from .._custom.posed import PosedCustom
 from .._input import widened
-from .._selection.specification import Attributes, Specification
 from .._solver.posed import Posed
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
+from .specification import Attributes, Specification
 
 Data = tuple[Any, Any]  # the caller's X and y
 _MAX_RESCALINGS = 12

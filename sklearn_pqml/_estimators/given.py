@@ -12,8 +12,8 @@ from .._arch.fitted import FittedARCH
 from .._arch.offer import is_mapping, options_for
 from .._arguments import listed
 from .._forecasting.forecaster import Forecaster
-from .._selection.specification import Attributes, parameter_attributes
 from .arch_specification import ARCHSpecification, held_attributes
+from .specification import Attributes, parameter_attributes
 
 
 def model_from_params(

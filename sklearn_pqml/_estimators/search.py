@@ -25,7 +25,6 @@ from .._selection.exact import search_exact
 from .._selection.folds import held_out_losses, make_folds
 from .._selection.grid import Trace, check_lams, make_grid, search_grid
 from .._selection.gss import search_gss
-from .._selection.specification import Specification, warn_unconverged
 from .._selection.stepwise import search_stepwise
 from .._selection.subsets import Scored, Subsets, winner
 from .._solver.path import Path
@@ -37,6 +36,7 @@ from .arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from .base import BasePenalized
 from .delegation import Delegating
 from .parameters import overrides_fit
+from .specification import Specification, warn_unconverged
 
 if TYPE_CHECKING:
     from dataclasses import replace

@@ -11,7 +11,7 @@ from .._solver.path import Path
 from .._solver.posed import Fit
 from .._typing import Floats, Ints, Mask
 from .._warn import collect_warnings, warn
-from .specification import Specification
+from .specification import Searchable
 
 
 def make_folds(cv: Any, X: Any, y: Any) -> list[tuple[Ints, Ints]]:
@@ -41,7 +41,7 @@ def make_folds(cv: Any, X: Any, y: Any) -> list[tuple[Ints, Ints]]:
 
 
 def held_out_losses(
-    specification: Specification[Any],
+    specification: Searchable[Any],
     data: Any,
     folds: list[tuple[Ints, Ints]],
     lams: Floats,
@@ -65,7 +65,7 @@ def held_out_losses(
 
 
 def _score_fold(
-    specification: Specification[Any],
+    specification: Searchable[Any],
     data: Any,
     train: Ints,
     test: Ints,

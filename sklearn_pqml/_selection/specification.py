@@ -1,147 +1,21 @@
-"""What a fit or a search needs to know of an estimator's hyperparameters."""
+"""What a search needs of an estimator, which it never sees."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Protocol, TypeVar
 
-import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-
-from .._arguments import check_integer, check_real, term_positions
-from .._inference.estimate import Estimate
-from .._penalties import Penalty, as_penalty, solver_form, term_weights
-from .._solver.posed import Fit, Posed
+from .._solver.posed import Posed
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
-from .._warn import warn
-
-if TYPE_CHECKING:
-    from typing_extensions import Self
 
 Data = TypeVar("Data")
-Attributes = dict[str, Any]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Specification(ABC, Generic[Data]):
-    """Its fields are hyperparameters, which are checked when they are used."""
+class Searchable(Protocol[Data]):
+    """The part of `_estimators.specification.Specification` that works on folds."""
 
-    owner: str  # the estimator's name, for messages
-    penalty: Penalty | str = "scad"
-    terms: Sequence[str] | None = None
-    tol: float = 1e-8
-    max_iter: int = 200
+    def take(self, data: Data, rows: Ints) -> Data: ...
 
-    @classmethod
-    def of(cls, estimator: object, **others: Any) -> "Self":
-        """With each field that the estimator has as a hyperparameter."""
-        values = {
-            name: getattr(estimator, name)
-            for name in cls.__dataclass_fields__
-            if hasattr(estimator, name)
-        }
-        values["owner"] = type(estimator).__name__
-        return cls(**(values | others))
+    def pose(self, data: Data) -> Problem: ...
 
-    @abstractmethod
-    def read(self, X: Any, y: Any) -> Data:
-        """The arguments of `fit`, checked and copied."""
-
-    @abstractmethod
-    def to_split(self, data: Data) -> tuple[Any, Any]:
-        """The X and y, in time order, that a splitter divides."""
-
-    @abstractmethod
-    def take(self, data: Data, rows: Ints) -> Data:
-        """Those rows of `data`."""
-
-    @abstractmethod
-    def pose(self, data: Data) -> Problem:
-        """The likelihood on `data`, with its penalty."""
-
-    @abstractmethod
     def held_out_score(
         self, posed: Posed, params: Floats, data: Data, train: Ints, test: Ints
-    ) -> float:
-        """The `score` on the rows `test` of a fit of `posed`, on the rows `train`."""
-
-    @abstractmethod
-    def own_attributes(self, data: Data, posed: Posed, params: Floats) -> Attributes:
-        """The fitted attributes of this kind of estimator."""
-
-    def pinned(self, data: Data) -> dict[str, Any]:
-        """The hyperparameters whose defaults depend on the sample."""
-        return {}
-
-    def penalize(self, posed: Posed) -> Problem:
-        tol = check_real("tol", self.tol, 0)
-        max_iter = check_integer("max_iter", self.max_iter, 1)
-        penalty = as_penalty(self.penalty)
-        form = solver_form(penalty)
-        allowed = np.ones(len(posed.lower), bool)
-        if self.terms is not None:
-            terms = allowed[posed.n_free :]
-            terms[:] = False
-            terms[term_positions("terms", self.terms, posed.term_names)] = True
-        weights = term_weights(penalty, posed.term_names)
-        return Problem(posed, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
-
-    def finish(
-        self,
-        data: Data,
-        problem: Problem,
-        fit: Fit,
-        lam: float,
-        *,
-        penalized: bool = True,
-        searched: bool = False,
-    ) -> Attributes:
-        """Every fitted attribute, with the warnings that the fit deserves."""
-        posed = problem.posed
-        if not math.isfinite(fit.q):
-            raise ValueError(
-                "The log-likelihood is not finite at any start. It must be finite "
-                "where the terms that are left out are zero."
-            )
-        penalty = type(as_penalty(self.penalty)).__name__
-        estimate = Estimate.of(problem, fit, penalty, lam * penalized, searched)
-        attributes = {
-            **parameter_attributes(posed.free_names, posed.term_names, estimate.params),
-            "_estimate": estimate,
-            "lam_": lam,
-            "n_obs_": posed.n_obs,
-            "converged_": fit.violation <= problem.tol,
-            "n_iter_": max(fit.n_iter, 1),
-            "kkt_violation_": fit.violation,
-            **self.own_attributes(data, posed, estimate.params),
-        }
-        if fit.violation > problem.tol:
-            warn_unconverged(f"{self.owner} did not converge", fit, problem)
-        return attributes
-
-
-def parameter_attributes(
-    free_names: tuple[str, ...], term_names: tuple[str, ...], params: Floats
-) -> Attributes:
-    names = np.array(free_names + term_names, dtype=object)
-    return {
-        "params_": params.copy(),
-        "param_names_": names,
-        "term_names_": names[len(free_names) :].copy(),
-    }
-
-
-def warn_unconverged(subject: str, fit: Fit, problem: Problem) -> None:
-    remedy = (
-        f"Raise max_iter above {problem.max_iter}"
-        if fit.n_iter >= problem.max_iter
-        else "No step makes progress at this precision: raise tol"
-    )
-    warn(
-        f"{subject}: the first-order conditions are violated by {fit.violation:.3g}, "
-        f"and tol is {problem.tol:g}. {remedy}, offer fewer terms, or check the data "
-        "for errors and long runs of equal values.",
-        ConvergenceWarning,
-    )
+    ) -> float: ...
