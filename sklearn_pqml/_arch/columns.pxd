@@ -27,6 +27,10 @@ cdef class Columns:
     cdef Py_ssize_t* windows
     cdef Py_ssize_t* active
     cdef Py_ssize_t n_active
+    # The garch terms that are not zero.
+    cdef Py_ssize_t n_feedback
+    cdef Py_ssize_t* feedback_lag
+    cdef double* feedback_coef
     cdef const double* beta
     cdef Column* pointers
     cdef double* coef
@@ -42,10 +46,17 @@ cdef class Columns:
     # base + sum_j beta_j v_jt without the garch terms, or a derivative in the mean.
     cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
                       Py_ssize_t n, double* out) noexcept nogil
+    # x_t += sum_j g_j x_{t-j} in place, forward (step 1) or backward (step -1) in time.
+    cdef void recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil
+    # Put before x the `depth` presample levels, or a derivative of them in the mean.
+    cdef void set_presample(self, double* x, Py_ssize_t slot) noexcept nogil
+    # What that derivative adds to one of sum l_t, given the adjoint from row `first` on.
+    cdef double through_presample(self, Py_ssize_t slot, Column adjoint) noexcept nogil
     # As Objective.exchange, with positions among the terms.
     cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* beta,
                              Py_ssize_t* index, double* direction) noexcept nogil
 
+    cdef double _presample(self, Py_ssize_t slot) noexcept nogil
     cdef Column _column(self, Term* term, Py_ssize_t slot, Py_ssize_t start,
                         Py_ssize_t n) noexcept nogil
     cdef Column _average(self, Term* term, Py_ssize_t slot,

@@ -1,14 +1,15 @@
 """The terms on one tile of rows, and their derivatives in the mean parameters.
 
 A lag is a view of its series, a window is a difference of running sums, and an
-exponential average is run from its value at the start of the tile.
+exponential average is run from its value at the start of the tile. A garch term is a
+view of the level, which feeds back into itself.
 """
 
 cimport cython
 from libc.string cimport memset
 
 from sklearn_pqml._arch.kinds cimport (
-    COVARIATE, EWMA, LAG, LEVEL, N_SHOCK_SERIES, WINDOW
+    COVARIATE, EWMA, LAG, LEVEL, N_SHOCK_SERIES, SIZE, WINDOW
 )
 from sklearn_pqml._arch.shocks cimport SECOND, VALUE, Slot
 from sklearn_pqml._kernels.kernels cimport TILE, current_kernels
@@ -37,10 +38,12 @@ cdef class Columns:
         self.n_rows = y.shape[0] - self.first
         self.n_tiles = (self.n_rows + TILE - 1) // TILE
         self.terms = <Term*> self.arena.take(self.n_terms, sizeof(Term))
-        self.windows = <Py_ssize_t*> self.arena.take(self.n_terms, sizeof(Py_ssize_t))
-        self.active = <Py_ssize_t*> self.arena.take(self.n_terms, sizeof(Py_ssize_t))
+        self.active = <Py_ssize_t*> self.arena.take(3 * self.n_terms, sizeof(Py_ssize_t))
+        self.windows = self.active + self.n_terms
+        self.feedback_lag = self.windows + self.n_terms
         self.pointers = <Column*> self.arena.take(self.n_terms, sizeof(Column))
-        self.coef = self.arena.doubles(self.n_terms)
+        self.coef = self.arena.doubles(2 * self.n_terms)
+        self.feedback_coef = self.coef + self.n_terms
 
         for j in range(self.n_terms):
             term = &self.terms[j]
@@ -93,9 +96,13 @@ cdef class Columns:
                 if self.terms[j].filter == EWMA:
                     memset(self.terms[j].passed, 0,
                            self.shocks.n_slots * sizeof(Py_ssize_t))
-        self.beta, self.n_active = beta, 0
+        self.beta, self.n_active, self.n_feedback = beta, 0, 0
         for j in range(self.n_terms):
-            if beta[j] != 0 and self.terms[j].series != LEVEL:
+            if beta[j] != 0 and self.terms[j].series == LEVEL:
+                self.feedback_lag[self.n_feedback] = self.terms[j].span
+                self.feedback_coef[self.n_feedback] = beta[j]
+                self.n_feedback += 1
+            elif beta[j] != 0:
                 self.active[self.n_active] = j
                 self.n_active += 1
 
@@ -128,6 +135,36 @@ cdef class Columns:
             self.coef[k] = factor * self.beta[j] * self.terms[j].factor
             k += 1
         self.kernels.combine(base, self.pointers, self.coef, k, n, out)
+
+    cdef void recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t t, j
+        cdef double total
+        if self.n_feedback == 1 and self.feedback_lag[0] == 1:
+            self.kernels.decay(self.feedback_coef[0], step, n, x)
+        elif self.n_feedback:
+            for t in range(n):
+                total = x[t * step]
+                for j in range(self.n_feedback - 1, -1, -1):
+                    total += (
+                        self.feedback_coef[j] * x[(t - self.feedback_lag[j]) * step]
+                    )
+                x[t * step] = total
+
+    cdef inline double _presample(self, Py_ssize_t slot) noexcept nogil:
+        return self.shocks.factor(slot) * self.shocks.mean(SIZE, slot)
+
+    cdef void set_presample(self, double* x, Py_ssize_t slot) noexcept nogil:
+        cdef Py_ssize_t t
+        for t in range(-self.depth, 0):
+            x[t] = self._presample(slot)
+
+    cdef double through_presample(self, Py_ssize_t slot, Column adjoint) noexcept nogil:
+        cdef Py_ssize_t j, t
+        cdef double total = 0
+        for j in range(self.n_feedback):
+            for t in range(min(self.feedback_lag[j], self.n_rows)):
+                total += self.feedback_coef[j] * adjoint[t]
+        return total * self._presample(slot) if self.n_feedback else 0.0
 
     cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* beta,
                              Py_ssize_t* index, double* direction) noexcept nogil:

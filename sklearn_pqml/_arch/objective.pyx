@@ -9,7 +9,7 @@ A parameter moves s_t directly by d_t (its term; 1 for omega; sum_j beta_j dv_jt
 mean parameter; 0 for a shape) and in all by D_t = d_t + sum_j g_j D_{t-j}. The adjoint
 a_t = u_t + sum_j g_j a_{t+j} turns sum u_t D_t into sum a_t d_t, so the gradient over
 all terms is one correlation. Rows are visited a tile at a time: `Columns` gives the
-terms on it, and a `TileDensity` gives l_t and its derivatives.
+terms on it, and `Rows` with their density give l_t and its derivatives.
 """
 
 cimport cython
@@ -17,9 +17,9 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 from sklearn_pqml._arch.columns cimport Columns
-from sklearn_pqml._arch.kinds cimport LEVEL, SIZE
+from sklearn_pqml._arch.kinds cimport LEVEL
 from sklearn_pqml._arch.shocks cimport FIRST, SECOND, VALUE, Shocks
-from sklearn_pqml._arch.tiles cimport TileDensity
+from sklearn_pqml._arch.tiles cimport Rows, TileDensity, tile_at
 from sklearn_pqml._kernels.kernels cimport (
     GRAM_SCRATCH, TILE, Arena, Column, Kernels, Tile, Weights, current_kernels
 )
@@ -46,21 +46,14 @@ cdef class ARCHObjective(Objective):
     cdef Arena arena
     cdef Columns terms
     cdef Shocks shocks
+    cdef Rows rows
     cdef TileDensity density
     cdef readonly Py_ssize_t n_obs
-    cdef Py_ssize_t omega, n_free, n_rows, depth, n_feedback
+    cdef Py_ssize_t omega, n_free, n_rows, depth
     cdef bint evaluated, has_adjoint, has_by_mean
     cdef double last_value
     cdef double* theta
-    # The scored rows, or None for all. Tile i has the unscored rows skips[i:i + 2].
-    cdef object scored
-    cdef const Py_ssize_t[::1] unscored
-    cdef Py_ssize_t* skips
-    cdef Py_ssize_t* feedback_lag
-    cdef double* feedback_coef
     # A value per row. by_mean has the d_t of each mean parameter, `stride` apart.
-    cdef Tile rows
-    cdef double* target
     cdef double* adjoint
     cdef double* by_mean
     cdef Py_ssize_t stride
@@ -86,23 +79,16 @@ cdef class ARCHObjective(Objective):
         self.shocks, self.depth = self.terms.shocks, self.terms.depth
         self.omega, self.n_free = layout.omega, layout.n_free
         self.n_params = self.n_free + self.terms.n_terms
-        self.n_obs = self.n_rows = self.terms.n_rows
-        self.skips = <Py_ssize_t*> arena.take(self.terms.n_tiles + 1, sizeof(Py_ssize_t))
-        if design.unscored is not None:
-            self._skip(np.asarray(design.unscored, np.intp) - design.first)
+        self.n_rows, unscored = self.terms.n_rows, design.unscored
+        self.rows = Rows(density, self.shocks.power, self.n_rows,
+                         None if unscored is None else unscored - design.first)
+        self.rows.attach(self.shocks.e + self.terms.first, self.terms.level)
+        self.n_obs = self.rows.n_obs
 
-        self.theta, self.sums = arena.doubles(self.n_params), arena.doubles(self.n_params)
+        self.theta = arena.doubles(2 * self.n_params)
+        self.sums = self.theta + self.n_params
         self.columns = <Column*> arena.take(self.n_params, sizeof(Column))
-        self.feedback_lag = <Py_ssize_t*> arena.take(self.n_params, sizeof(Py_ssize_t))
-        self.feedback_coef = arena.doubles(self.n_params)
-
         self.stride = (self.n_rows + self.depth + 7) // 8 * 8
-        self.rows.power, self.rows.level = self.shocks.power, self.terms.level
-        self.rows.shock = self.shocks.e + self.terms.first
-        self.rows.inverse = self.rows.precision = arena.doubles(self.stride)
-        if density.has_precision(self.rows.power):
-            self.rows.precision = arena.doubles(self.stride)
-        self.rows.slope = arena.doubles(self.stride)
         self.by_mean = arena.doubles(self.omega * self.stride)
 
         self.ones = arena.doubles((7 + 2 * density.n_shape) * TILE)
@@ -120,60 +106,31 @@ cdef class ARCHObjective(Objective):
             self.lead = (self.depth + 7) // 8 * 8
             self.filtered = arena.doubles(self.n_params * (self.lead + TILE))
 
-    cdef _skip(self, rows):
-        cdef Py_ssize_t tile, row
-        if (np.diff(rows, prepend=-1, append=self.n_rows) <= 0).any():
-            raise ValueError("Unscored rows must ascend, within the fitted rows.")
-        self.unscored, self.scored = rows, np.delete(np.arange(self.n_rows), rows)
-        self.n_obs = len(self.scored)
-        for row in self.unscored:
-            self.skips[row // TILE + 1] += 1
-        for tile in range(self.terms.n_tiles):
-            self.skips[tile + 1] += self.skips[tile]
-
-    def retarget(self, const double[::1] shocks):
+    def retarget(self, shocks):
         """Score these shocks in place of e; the terms keep their observed values."""
-        if self.omega or shocks.shape[0] != self.n_obs:
-            raise ValueError("A target needs a fixed mean and a shock per scored row.")
-        if self.target == NULL:
-            self.target = <double*> self.arena.take(self.n_rows, sizeof(double))
-        if self.scored is None:
-            memcpy(self.target, &shocks[0], self.n_rows * sizeof(double))
-        else:
-            np.asarray(<double[:self.n_rows]> self.target)[self.scored] = shocks
-        self.rows.shock, self.evaluated = self.target, False
+        if self.omega:
+            raise ValueError("A target needs a known mean.")
+        self.rows.retarget(shocks)
+        self.evaluated = False
 
-    def moments(self, const double[::1] theta):
+    def moments(self, theta):
         """The means over the scored rows of e^2, 1 / s and z^4."""
-        cdef double squares = 0, fourths = 0, square, inverse
-        cdef Py_ssize_t t
         self.loglik(theta)
-        for t in range(self.n_rows):
-            inverse = self.rows.inverse[t]
-            square = self.rows.shock[t] * self.rows.shock[t]
-            squares += square if inverse != 0 else 0.0
-            square *= inverse if self.rows.power == 2 else inverse * inverse
-            fourths += square * square
-        inverse = self.kernels.sum(self.rows.inverse, self.n_rows)
-        return squares / self.n_obs, inverse / self.n_obs, fourths / self.n_obs
+        return self.rows.moments()
 
-    def shocks_and_levels(self, const double[::1] theta):
+    def shocks_and_levels(self, theta):
         """e_t and s_t on the scored rows."""
         self.loglik(theta)
-        return self._on_scored(self.rows.shock), self._on_scored(self.rows.level)
-
-    cdef _on_scored(self, const double* values):
-        result = np.array(<double[:self.n_rows]> <double*> values)
-        return result if self.scored is None else result[self.scored]
+        return self.rows.shocks_and_levels()
 
     def terms_at(self, const double[::1] theta, Py_ssize_t row):
         """Every v_jt on one of the scored rows."""
-        cdef Py_ssize_t j, at = row if self.scored is None else self.scored[row]
+        cdef Py_ssize_t j, at = self.rows.on_scored(np.arange(self.n_rows))[row]
         cdef Py_ssize_t start = at - at % TILE
         cdef double[::1] out = np.empty(self.terms.n_terms)
         self.loglik(theta)
         for j in range(self.terms.n_terms):
-            self.terms.point(&j, 0, 1, VALUE, start, self._tile(start).n, self.columns)
+            self.terms.point(&j, 0, 1, VALUE, start, self._length(start), self.columns)
             out[j] = self.columns[0][at - start] * self.terms.terms[j].factor
         return np.asarray(out)
 
@@ -189,7 +146,7 @@ cdef class ARCHObjective(Objective):
             self._prepare(parts)
             for block in range(self.terms.n_tiles):
                 start = block * TILE
-                tile = self._tile(start)
+                tile = tile_at(self.rows, start)
                 self._total_derivatives(parts, start, tile.n)
                 for i in range(parts.k):
                     for t in range(tile.n):
@@ -204,7 +161,7 @@ cdef class ARCHObjective(Objective):
                     self.density.shape_scores(self._shape(index[i]), &tile,
                                               &out[start, i])
                 self.poll(8 * parts.k * tile.n)
-        return np.asarray(out) if self.scored is None else np.asarray(out)[self.scored]
+        return self.rows.on_scored(np.asarray(out))
 
     cdef int value(self, const double* theta, double* out) except -1 nogil:
         cdef Py_ssize_t block, start, n
@@ -214,15 +171,18 @@ cdef class ARCHObjective(Objective):
                                          self.n_params * sizeof(double)):
             out[0] = self.last_value
             return 0
-        self._adopt(theta)
-        self._set_presample(level, VALUE)
+        memcpy(self.theta, theta, self.n_params * sizeof(double))
+        self.evaluated = self.has_adjoint = self.has_by_mean = False
+        self.terms.adopt(self.theta, self.theta + self.n_free)
+        self.density.adopt(self.theta + self.n_free - self.density.n_shape)
+        self.terms.set_presample(level, VALUE)
         for block in range(self.terms.n_tiles):
             start = block * TILE
-            n = min(TILE, self.n_rows - start)
+            n = self._length(start)
             self.terms.combine(theta[self.omega], VALUE, start, n, level + start)
-            self._recurse(level + start, 1, n)
-            total += self._evaluate(block)
-            self.poll((self.terms.n_active + self.n_feedback + 32) * n)
+            self.terms.recurse(level + start, 1, n)
+            total += self.rows.evaluate(start)
+            self.poll((self.terms.n_active + self.terms.n_feedback + 32) * n)
         total = total / self.n_obs + self.density.constant
         out[0] = total if isfinite(total) else -INFINITY
         self.last_value, self.evaluated = out[0], True
@@ -238,15 +198,16 @@ cdef class ARCHObjective(Objective):
         memset(out, 0, k * sizeof(double))
         for block in range(self.terms.n_tiles):
             start = block * TILE
-            tile = self._tile(start)
+            tile = tile_at(self.rows, start)
             self._direct_derivatives(parts, start, tile.n)
-            self.kernels.correlate(self._adjoint() + start, self.columns, k, tile.n, out)
+            self.kernels.correlate(self._adjoint() + start, self.columns, k, tile.n,
+                                   out)
             for i in range(parts.n_mean):
                 pulls = self._by_regressor(tile.shock, index[i], start, self.spare)
                 self.kernels.correlate(tile.precision, &pulls, 1, tile.n, out + i)
             self.poll(k * tile.n)
         for i in range(parts.n_mean):
-            out[i] += self._through_presample(FIRST + index[i])
+            out[i] += self.terms.through_presample(FIRST + index[i], self.adjoint)
         for i in range(k):
             out[i] *= self._factor(index[i]) / self.n_obs
         for i in range(parts.shape, parts.terms):
@@ -302,15 +263,12 @@ cdef class ARCHObjective(Objective):
             parts.n_mean += index[i] < self.omega
             parts.shape += index[i] <= self.omega
             parts.terms += index[i] < self.n_free
-            parts.n_shock_terms += 0 <= index[i] - self.n_free < self.terms.n_shock_terms
+            parts.n_shock_terms += index[i] < self.n_free + self.terms.n_shock_terms
+        parts.n_shock_terms -= parts.terms
         return parts
 
-    cdef inline Tile _tile(self, Py_ssize_t start) noexcept nogil:
-        return Tile(
-            min(TILE, self.n_rows - start), self.rows.power, self.rows.shock + start,
-            self.rows.level + start, self.rows.inverse + start, self.rows.slope + start,
-            self.rows.precision + start
-        )
+    cdef inline Py_ssize_t _length(self, Py_ssize_t start) noexcept nogil:
+        return min(TILE, self.n_rows - start)
 
     cdef inline Py_ssize_t _shape(self, Py_ssize_t param) noexcept nogil:
         return param - (self.n_free - self.density.n_shape)
@@ -321,92 +279,29 @@ cdef class ARCHObjective(Objective):
         return self.terms.terms[param - self.n_free].factor
 
     cdef inline Column _adjoint(self) noexcept nogil:
-        return self.adjoint if self.n_feedback else self.rows.slope
+        return self.adjoint if self.terms.n_feedback else self.rows.whole.slope
 
     cdef inline double* _filtered(self, Py_ssize_t i) noexcept nogil:
         return self.filtered + i * (self.lead + TILE) + self.lead
 
-    cdef void _adopt(self, const double* theta) noexcept nogil:
-        cdef Py_ssize_t j
-        memcpy(self.theta, theta, self.n_params * sizeof(double))
-        self.terms.adopt(self.theta, self.theta + self.n_free)
-        self.density.adopt(self.theta + self.n_free - self.density.n_shape)
-        self.evaluated = self.has_adjoint = self.has_by_mean = False
-        self.n_feedback = 0
-        for j in range(self.terms.n_shock_terms, self.terms.n_terms):
-            if self.terms.terms[j].series == LEVEL and theta[self.n_free + j] != 0:
-                self.feedback_lag[self.n_feedback] = self.terms.terms[j].span
-                self.feedback_coef[self.n_feedback] = theta[self.n_free + j]
-                self.n_feedback += 1
-
-    cdef double _evaluate(self, Py_ssize_t block) noexcept nogil:
-        """The sum of l_t on a tile. Unscored rows end with no slope and no weight."""
-        cdef Py_ssize_t i, t, start = block * TILE
-        cdef Tile tile = self._tile(start)
-        cdef double total
-        if self.skips[block] < self.skips[block + 1]:
-            tile.shock = <double*> memcpy(self.spare, tile.shock, tile.n * sizeof(double))
-            tile.level = <double*> memcpy(self.spare + TILE, tile.level,
-                                          tile.n * sizeof(double))
-        for i in range(self.skips[block], self.skips[block + 1]):
-            t = self.unscored[i] - start
-            self.spare[t], self.spare[TILE + t] = 0, 1
-        total = self.density.evaluate(&tile)
-        for i in range(self.skips[block], self.skips[block + 1]):
-            t = self.unscored[i] - start
-            tile.inverse[t] = tile.slope[t] = tile.precision[t] = 0
-        return total
-
-    cdef void _recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
-        """x_t += sum_j g_j x_{t-j} in place, forward or backward in time."""
-        cdef Py_ssize_t t, j
-        cdef double total
-        if self.n_feedback == 1 and self.feedback_lag[0] == 1:
-            self.kernels.decay(self.feedback_coef[0], step, n, x)
-        elif self.n_feedback:
-            for t in range(n):
-                total = x[t * step]
-                for j in range(self.n_feedback - 1, -1, -1):
-                    total += (
-                        self.feedback_coef[j] * x[(t - self.feedback_lag[j]) * step]
-                    )
-                x[t * step] = total
-
-    cdef inline double _presample(self, Py_ssize_t slot) noexcept nogil:
-        """The level before the first row, or a derivative of it in the mean."""
-        return self.shocks.factor(slot) * self.shocks.mean(SIZE, slot)
-
-    cdef void _set_presample(self, double* x, Py_ssize_t slot) noexcept nogil:
-        cdef Py_ssize_t t
-        for t in range(-self.depth, 0):
-            x[t] = self._presample(slot)
-
-    cdef double _through_presample(self, Py_ssize_t slot) noexcept nogil:
-        """What that derivative of the presample level adds to one of sum l_t."""
-        cdef Py_ssize_t j, t
-        cdef double total = 0
-        for j in range(self.n_feedback):
-            for t in range(min(self.feedback_lag[j], self.n_rows)):
-                total += self.feedback_coef[j] * self.adjoint[t]
-        return total * self._presample(slot) if self.n_feedback else 0.0
-
     cdef int _prepare(self, Parts parts) except -1 nogil:
         """What these derivatives need: the adjoint, and the mean parameters' d_t."""
         cdef Py_ssize_t block, start, n, a
-        if self.n_feedback and not self.has_adjoint:
+        if self.terms.n_feedback and not self.has_adjoint:
             memset(self.adjoint + self.n_rows, 0, self.depth * sizeof(double))
             for block in range(self.terms.n_tiles - 1, -1, -1):
                 start = block * TILE
-                n = min(TILE, self.n_rows - start)
-                memcpy(self.adjoint + start, self.rows.slope + start, n * sizeof(double))
-                self._recurse(self.adjoint + start + n - 1, -1, n)
-                self.poll(self.n_feedback * n)
+                n = self._length(start)
+                memcpy(self.adjoint + start, self.rows.whole.slope + start,
+                       n * sizeof(double))
+                self.terms.recurse(self.adjoint + start + n - 1, -1, n)
+                self.poll(self.terms.n_feedback * n)
             self.has_adjoint = True
         if parts.n_mean and not self.has_by_mean:
             for a in range(self.omega):
                 for block in range(self.terms.n_tiles):
                     start = block * TILE
-                    n = min(TILE, self.n_rows - start)
+                    n = self._length(start)
                     self.terms.combine(0, FIRST + a, start, n,
                                        self.by_mean + a * self.stride + start)
                     self.poll(self.terms.n_active * n)
@@ -421,7 +316,7 @@ cdef class ARCHObjective(Objective):
         if regressor == NULL:
             return x
         regressor += self.terms.first + start
-        for t in range(min(TILE, self.n_rows - start)):
+        for t in range(self._length(start)):
             out[t] = x[t] * regressor[t]
         return out
 
@@ -450,11 +345,11 @@ cdef class ARCHObjective(Objective):
             if start > 0:
                 memmove(row - self.depth, row - self.depth + TILE, size)
             elif i < parts.n_mean:
-                self._set_presample(row, FIRST + parts.index[i])
+                self.terms.set_presample(row, FIRST + parts.index[i])
             else:
                 memset(row - self.depth, 0, size)
             memcpy(row, self.columns[i], n * sizeof(double))
-            self._recurse(row, 1, n)
+            self.terms.recurse(row, 1, n)
             self.columns[i] = row
 
     cdef void _add_both_ways(self, Column w, Py_ssize_t i, double sign, Py_ssize_t k,
@@ -470,13 +365,14 @@ cdef class ARCHObjective(Objective):
     cdef void _add_weights(self, Parts parts, bint observed, Py_ssize_t start,
                            double* out) noexcept nogil:
         """What the second derivatives of the density add on a tile."""
-        cdef Tile tile = self._tile(start)
+        cdef Tile tile = tile_at(self.rows, start)
         cdef Py_ssize_t i, j, at, k = parts.k, n = tile.n
         cdef const Py_ssize_t* index = parts.index
         cdef Column row, of_mean
         self._total_derivatives(parts, start, n)
         of_mean = self.density.weigh(&tile, observed, parts.n_mean > 0, &self.weights)
-        self.kernels.gram(self.weights.level, self.columns, k, n, self.gram_scratch, out)
+        self.kernels.gram(self.weights.level, self.columns, k, n, self.gram_scratch,
+                          out)
         for i in range(parts.n_mean):
             row = self._by_regressor(of_mean, index[i], start, self.spare)
             for j in range(i + 1):
@@ -507,12 +403,12 @@ cdef class ARCHObjective(Objective):
                 if not parts.shape <= j < parts.terms:
                     self.columns[j] = self._filtered(j) - self.terms.terms[term].span
             self._add_both_ways(self._adjoint() + start, i, -1, parts.k,
-                                self._tile(start).n, out)
+                                self._length(start), out)
 
     cdef void _add_mean_terms(self, Parts parts, Py_ssize_t start,
                               double* out) noexcept nogil:
         """The terms in the shocks move with each mean parameter."""
-        cdef Py_ssize_t i, j, slot, n = self._tile(start).n, count = parts.n_shock_terms
+        cdef Py_ssize_t i, j, slot, n = self._length(start), count = parts.n_shock_terms
         for i in range(parts.n_mean):
             slot = FIRST + parts.index[i]
             self.terms.point(parts.index + parts.terms, self.n_free, count, slot, start,
@@ -533,12 +429,12 @@ cdef class ARCHObjective(Objective):
         for i in range(parts.n_mean):
             for j in range(i + 1):
                 self.terms.choose_pair(parts.index[i], parts.index[j])
-                total = self._through_presample(SECOND)
+                total = self.terms.through_presample(SECOND, self.adjoint)
                 for block in range(self.terms.n_tiles):
-                    n = self._tile(block * TILE).n
+                    n = self._length(block * TILE)
                     self.terms.combine(0, SECOND, block * TILE, n, self.spare)
-                    self.kernels.correlate(self._adjoint() + block * TILE, &second, 1, n,
-                                           &total)
+                    self.kernels.correlate(self._adjoint() + block * TILE, &second, 1,
+                                           n, &total)
                     self.poll((self.terms.n_active + 8) * n)
                 out[i * parts.k + j] -= total
         return 0

@@ -12,6 +12,7 @@ from .._typing import Floats, Ints, Mask
 from .densities import DENSITIES
 from .design import Design
 from .objective import ARCHObjective
+from .persistence import PersistenceCap
 from .starts import Starts, starts_for
 from .terms import Filter, Series
 
@@ -38,7 +39,6 @@ class PosedARCH(Posed):
     ) -> None:
         terms, layout = design.terms, design.layout
         self.design, self.layout, self.terms = design, layout, terms
-        self.first, self.fit_mean = design.first, design.fit_mean
         self.family = DENSITIES[design.distribution]
         self.free_names, self.term_names = layout.free_names, terms.names
         self.n_obs = design.n_obs
@@ -138,7 +138,9 @@ class PosedARCH(Posed):
         self.scale[self.n_free + covariates] = unit * self.factor[covariates]
         self.size_scale[covariates] = unit / size
         lags = terms.span[terms.is_covariate & (terms.filter == Filter.LAG)]
-        self.X = with_presample(self.X, means, int(lags.max(initial=0)) - self.first)
+        self.X = with_presample(
+            self.X, means, int(lags.max(initial=0)) - self.design.first
+        )
         usable = self.usable[self.layout.terms]
         usable[covariates] = [self._varies(j) for j in covariates.tolist()]
         if unusable is not None:
@@ -149,9 +151,9 @@ class PosedARCH(Posed):
         values = self.X[:, self.terms.column[term]]
         if self.terms.filter[term] == Filter.LAG:
             values = values[: len(values) - self.terms.span[term]]
-            values = values[self.first - len(self.y) :]
+            values = values[self.design.first - len(self.y) :]
             if self.design.unscored is not None:
-                values = np.delete(values, self.design.unscored - self.first)
+                values = np.delete(values, self.design.unscored - self.design.first)
         return values[0] != values[-1] or values.min() != values.max()
 
     def _rule_out_signs(self) -> None:
@@ -204,7 +206,7 @@ class PosedARCH(Posed):
     def with_known_mean(self, theta: Floats) -> "PosedARCH":
         """The likelihood of the shocks at `theta`, in these same solver's units."""
         known, kept = copy.copy(self), slice(self.layout.mean.stop, None)
-        known.y, known.fit_mean = self.shocks(theta), False
+        known.y = self.shocks(theta)
         known.design = replace(self.design, fit_mean=False, ar_lags=())
         known.layout = known.design.layout
         known.free_names = known.layout.free_names
@@ -212,14 +214,14 @@ class PosedARCH(Posed):
             setattr(known, name, getattr(self, name)[kept])
         return known
 
+    def constraint(self) -> PersistenceCap | None:
+        if self.design.max_persistence is None:
+            return None
+        return PersistenceCap(self.design, self.family.tiles())
+
     def objective(self) -> ARCHObjective:
         X = np.asfortranarray(self.X)
         return ARCHObjective(self.y, X, self.design, self.factor, self.family.tiles())
-
-    def split(self, params: Floats) -> tuple[float, float, Floats]:
-        """mu, omega and beta."""
-        mu = float(params[self.layout.mu].sum())
-        return mu, float(params[self.layout.omega]), params[self.layout.terms]
 
     def _starts(self, allowed: Mask) -> Starts:
         return starts_for(self.terms, self.layout, self.design.power, allowed.tobytes())

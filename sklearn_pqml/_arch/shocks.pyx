@@ -51,7 +51,8 @@ cdef class Shocks:
                 self.regressors[fit_mean + a] = padded + reach - <Py_ssize_t> ar_lags[a]
 
         self.e = self.arena.doubles(length, first) + pad
-        self.slots = <Slot*> self.arena.take(N_SHOCK_SERIES * self.n_slots, sizeof(Slot))
+        self.slots = <Slot*> self.arena.take(N_SHOCK_SERIES * self.n_slots,
+                                             sizeof(Slot))
         used |= 1 << SIZE
         for series in range(N_SHOCK_SERIES):
             for slot in range(self.n_slots if self.n_mean else 1):

@@ -1,4 +1,4 @@
-from sklearn_pqml._kernels.kernels cimport Kernels, Tile, Weights
+from sklearn_pqml._kernels.kernels cimport TILE, Arena, Kernels, Tile, Weights
 
 
 cdef class TileDensity:
@@ -29,3 +29,31 @@ cdef class TileDensity:
                                 Py_ssize_t n_obs) noexcept nogil
     # E|z| at any shape, with its derivative in each shape parameter.
     cdef double abs_mean(self, const double* shape, double* slopes) noexcept nogil
+
+
+cdef class Rows:
+    cdef TileDensity density
+    cdef Arena arena
+    # Every row, as one long tile.
+    cdef Tile whole
+    cdef Py_ssize_t n_obs
+    # The scored rows, or None for all. Tile i has the unscored rows from skips[i] on.
+    cdef object scored
+    cdef const Py_ssize_t[::1] unscored
+    cdef Py_ssize_t* skips
+    cdef double* copies
+    cdef double* target
+
+    # Say where the caller keeps the shocks and the levels.
+    cdef void attach(self, const double* shocks, const double* levels) noexcept nogil
+    # The sum of l_t on the tile from `start` on. Unscored rows end with no weight.
+    cdef double evaluate(self, Py_ssize_t start) noexcept nogil
+
+
+cdef inline Tile tile_at(Rows rows, Py_ssize_t start) noexcept nogil:
+    cdef Tile* whole = &rows.whole
+    return Tile(
+        min(TILE, whole.n - start), whole.power, whole.shock + start,
+        whole.level + start, whole.inverse + start, whole.slope + start,
+        whole.precision + start
+    )

@@ -5,8 +5,94 @@ tiles.pxd states the contract, and _kernels/densities_body.h has the loops.
 
 cimport cython
 from libc.math cimport M_PI, NAN, exp, log1p, sqrt
+from libc.string cimport memcpy
 
 from sklearn_pqml._kernels.kernels cimport Column, current_kernels
+
+import numpy as np
+
+
+@cython.final
+cdef class Rows:
+    """Shocks and levels under a density. The ascending rows `unscored` do not count."""
+
+    def __init__(self, TileDensity density not None, int power, Py_ssize_t n_rows,
+                 unscored):
+        cdef Py_ssize_t row, tile, n_tiles = (n_rows + TILE - 1) // TILE
+        self.density, self.arena, self.n_obs = density, Arena(), n_rows
+        self.whole.n, self.whole.power = n_rows, power
+        self.whole.slope = self.arena.doubles(n_rows)
+        self.whole.inverse = self.whole.precision = self.arena.doubles(n_rows)
+        if density.has_precision(power):
+            self.whole.precision = self.arena.doubles(n_rows)
+        self.skips = <Py_ssize_t*> self.arena.take(n_tiles + 1, sizeof(Py_ssize_t))
+        if unscored is None:
+            return
+        if (np.diff(unscored, prepend=-1, append=n_rows) <= 0).any():
+            raise ValueError("Unscored rows must ascend, within the fitted rows.")
+        self.unscored = np.ascontiguousarray(unscored, np.intp)
+        self.scored = np.delete(np.arange(n_rows), self.unscored)
+        self.n_obs, self.copies = len(self.scored), self.arena.doubles(2 * TILE)
+        for row in self.unscored:
+            self.skips[row // TILE + 1] += 1
+        for tile in range(n_tiles):
+            self.skips[tile + 1] += self.skips[tile]
+
+    def retarget(self, const double[::1] shocks):
+        """Take these shocks on the scored rows, in place of the attached ones."""
+        if shocks.shape[0] != self.n_obs:
+            raise ValueError("A target needs a shock per scored row.")
+        if self.target == NULL:
+            self.target = <double*> self.arena.take(self.whole.n, sizeof(double))
+        if self.scored is None:
+            memcpy(self.target, &shocks[0], self.n_obs * sizeof(double))
+        else:
+            np.asarray(<double[:self.whole.n]> self.target)[self.scored] = shocks
+        self.whole.shock = self.target
+
+    def moments(self):
+        """The means over the scored rows of e^2, 1 / s and z^4."""
+        cdef double squares = 0, inverses = 0, fourths = 0, square, inverse
+        cdef Py_ssize_t t
+        for t in range(self.whole.n):
+            inverse = self.whole.inverse[t]
+            if inverse != 0:
+                square = self.whole.shock[t] * self.whole.shock[t]
+                squares += square
+                inverses += inverse
+                square *= inverse if self.whole.power == 2 else inverse * inverse
+                fourths += square * square
+        return squares / self.n_obs, inverses / self.n_obs, fourths / self.n_obs
+
+    def shocks_and_levels(self):
+        """On the scored rows."""
+        shocks = np.array(<double[:self.whole.n]> <double*> self.whole.shock)
+        levels = np.array(<double[:self.whole.n]> <double*> self.whole.level)
+        return self.on_scored(shocks), self.on_scored(levels)
+
+    def on_scored(self, values):
+        return values if self.scored is None else values[self.scored]
+
+    cdef void attach(self, const double* shocks, const double* levels) noexcept nogil:
+        self.whole.shock, self.whole.level = shocks, levels
+
+    cdef double evaluate(self, Py_ssize_t start) noexcept nogil:
+        cdef Py_ssize_t i, t
+        cdef Py_ssize_t* skips = self.skips + start // TILE
+        cdef Tile tile = tile_at(self, start)
+        cdef size_t size = tile.n * sizeof(double)
+        cdef double total
+        if skips[0] < skips[1]:
+            tile.shock = <double*> memcpy(self.copies, tile.shock, size)
+            tile.level = <double*> memcpy(self.copies + TILE, tile.level, size)
+        for i in range(skips[0], skips[1]):
+            t = self.unscored[i] - start
+            self.copies[t], self.copies[TILE + t] = 0, 1
+        total = self.density.evaluate(&tile)
+        for i in range(skips[0], skips[1]):
+            t = self.unscored[i] - start
+            tile.inverse[t] = tile.slope[t] = tile.precision[t] = 0
+        return total
 
 
 cdef class TileDensity:

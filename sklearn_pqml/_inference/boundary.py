@@ -172,10 +172,9 @@ def make_bootstraps(problem: Problem, null: Mask, observed: Ratio) -> list[Boots
     objective = fixed.objective()
     shocks, levels = objective.shocks_and_levels(full)
     residuals = shocks / levels ** (1 / posed.design.power)
-    residuals -= residuals.mean()
+    # A fat-tailed fit has put them on its own scale, which one outlier does not move.
     if not posed.layout.shape_names:
-        # A fat-tailed fit has put them on its own scale, which outliers do not set.
-        residuals /= residuals.std()
+        residuals = (residuals - residuals.mean()) / residuals.std()
 
     inner = unpenalized(fixed, problem.allowed[kept], problem.tol, problem.max_iter)
     restricted = observed.restricted.theta[kept]
@@ -190,6 +189,9 @@ def make_bootstraps(problem: Problem, null: Mask, observed: Ratio) -> list[Boots
         # garch term make LR* depend on that level. h* is affine along `step`.
         step = theta * ~fixed.feedback
         step[fixed.layout.shape] = 0.0
+        if cap := fixed.constraint():
+            # The truth must obey the constraint, so omega alone can rise.
+            theta, step[fixed.layout.terms] = cap.within(theta), 0.0
         low, high = (
             objective.shocks_and_levels(point)[1].mean()
             for point in (theta, theta + step)

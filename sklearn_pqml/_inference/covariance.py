@@ -10,7 +10,8 @@ kind "hessian" uses I for both, and "opg" uses S for both.
 
 A mean that is estimated first and then held solves its own moment conditions, not the
 likelihood's. They take the place of its scores, and its error is passed on to the other
-parameters through its block of I.
+parameters through its block of I. On a binding constraint, the inverse is taken among
+the directions that keep it binding, which treats its value as known.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._arguments import check_choice, listed
+from .._solver.cap import Cap
 from .._solver.objective import Objective
 from .._solver.posed import SINGULAR, Posed
 from .._typing import Floats, Ints, Mask
@@ -96,11 +98,35 @@ class Limit:
             bread, meat, passed_on = self._two_steps(objective, kind, bread, meat)
         # Scores show a flat direction that noise in a differenced Hessian would hide.
         least = _NOISE if _invert(outer, SINGULAR)[1].any() else SINGULAR
-        inverse, faults = _invert(bread + np.diag(self.curvature[index]), least)
+        bread = bread + np.diag(self.curvature[index])
+        cap = posed.binding_constraint(self.theta)
+        if cap and cap.gradient(self.theta)[index].any():
+            if kind == "sandwich":
+                bread += self._bend(objective, cap)
+            along = _tangents(cap.gradient(self.theta)[index])
+            inverse, faults = _invert(along.T @ bread @ along, least)
+            inverse, faults = along @ inverse @ along.T, np.square(along) @ faults
+        else:
+            inverse, faults = _invert(bread, least)
         faults = np.maximum(faults, _invert(meat, least)[1])
         effect = posed.jacobian(self.theta, index) @ inverse @ passed_on
         effect[self._lost(index, faults, subject)] = np.nan
         return effect, meat
+
+    def _bend(self, objective: Objective, cap: Cap) -> Floats:
+        """The constraint's multiplier times its Hessian, which is zero if it is linear.
+
+        A correct likelihood has a multiplier near zero, so only the sandwich needs it.
+        """
+        theta, inside = self.theta, self.interior & ~self.posed.held
+        normal = cap.gradient(theta)[inside]
+        slopes = (objective.mean_score(theta) - self.slope)[inside]
+        changes = [
+            cap.gradient(theta + step) - cap.gradient(theta - step)
+            for step in 1e-5 * np.eye(len(theta))[self.interior]
+        ]
+        hessian = np.array(changes)[:, self.interior] / 2e-5
+        return (slopes @ normal) / (normal @ normal) * hessian
 
     def _two_steps(
         self, objective: Objective, kind: str, bread: Floats, meat: Floats
@@ -149,6 +175,14 @@ class Limit:
 def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:
     half = -ndtri(alpha / 2) * errors
     return np.column_stack([params - half, params + half])
+
+
+def _tangents(normal: Floats) -> Floats:
+    """Columns across `normal`: each moves one parameter, and a pivot makes up for it."""
+    pivot = np.abs(normal).argmax()
+    moves = np.eye(len(normal))
+    moves[pivot] = -normal / normal[pivot]
+    return np.delete(moves, pivot, axis=1)
 
 
 def _invert(matrix: Floats, least: float) -> tuple[Floats, Floats]:

@@ -1,8 +1,7 @@
+from sklearn_pqml._solver.cap import Cap
 from sklearn_pqml._solver.objective import Objective
 from sklearn_pqml._solver.penalty import TermPenalty
 from sklearn_pqml._typing import Floats, Mask
-
-FEEDBACK_CAP: float
 
 class Solver:
     def __init__(
@@ -12,6 +11,7 @@ class Solver:
         lower: Floats,
         upper: Floats,
         feedback: Mask,
+        caps: list[Cap],
         n_free: int,
         tol: float,
         max_iter: int,

@@ -6,23 +6,24 @@ penalty's tangent; near one, the observed Hessian and p'' too. Curvature is the 
 cost, so it is kept, with BFGS updates, for as long as it makes good progress.
 
 The violation of the first-order conditions is the largest |dQ| / n over parameters
-inside their bounds, or inward part of dQ / n over those on one. A solve ends when
-that is at most `tol` over all allowed parameters.
+inside their bounds, or inward part of dQ / n over those on one, net of the multipliers
+of the caps that bind. A solve ends when that is at most `tol` over all allowed
+parameters.
 """
 
 cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
+from sklearn_pqml._solver.cap cimport Cap
 from sklearn_pqml._solver.objective cimport Objective
 from sklearn_pqml._solver.penalty cimport TermPenalty
 from sklearn_pqml._solver.quadratic cimport Quadratic
 
 import numpy as np
 
-FEEDBACK_CAP = 1 - 1e-6
-cdef double CAP = FEEDBACK_CAP
-
+# A load this close to its limit is on it.
+cdef double ON_CAP = 1e-12
 # Below this first-order gain of a step, a maximum counts as near.
 cdef double NEAR = 1e-2
 # Curvature is kept while each step cuts the violation to this share.
@@ -41,13 +42,15 @@ cdef class Solver:
     """Local maxima of Q, for parameters between `lower` and `upper`.
 
     The first `n_free` parameters are not penalized and the rest are terms. Terms marked
-    as `feedback` sum to at most FEEDBACK_CAP, and are zero unless another is active.
-    A free parameter whose bounds are equal is held there.
+    as `feedback` are zero unless another is active. A free parameter whose bounds are
+    equal is held there. There may be up to two `caps`; the second then weighs only some
+    of the terms that the first does.
     """
 
     cdef readonly Objective objective
     cdef TermPenalty penalty
     cdef Quadratic quadratic
+    cdef Cap first_cap, second_cap
     cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
     cdef const unsigned char* allowed
@@ -63,10 +66,12 @@ cdef class Solver:
 
     def __init__(self, Objective objective, TermPenalty penalty,
                  const double[::1] lower, const double[::1] upper,
-                 const unsigned char[::1] feedback, Py_ssize_t n_free, double tol,
-                 Py_ssize_t max_iter):
+                 const unsigned char[::1] feedback, list caps, Py_ssize_t n_free,
+                 double tol, Py_ssize_t max_iter):
         self.objective, self.penalty = objective, penalty
         self.quadratic = Quadratic(objective)
+        self.first_cap, self.second_cap = caps + [None] * (2 - len(caps))
+        self.quadratic.n_caps = len(caps)
         self.lower, self.upper, self.feedback = lower, upper, feedback
         self.n_params, self.n_free = objective.n_params, n_free
         self.tol, self.max_iter = tol, max_iter
@@ -162,7 +167,7 @@ cdef class Solver:
     cdef int _jump(self) except -1 nogil:
         """Move to `trial`, and forget what was known of the last point."""
         cdef Py_ssize_t j
-        self._respect_cap(&self.trial[0])
+        self._enforce_caps()
         memcpy(&self.theta[0], &self.trial[0], self.n_params * sizeof(double))
         self.objective.value(&self.theta[0], &self.loglik)
         self.q = self.loglik - self._cost(&self.theta[0])
@@ -174,32 +179,43 @@ cdef class Solver:
             self._scan()
         return 0
 
-    cdef double _feedback_sum(self, const double* theta) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double total = 0
-        for j in range(self.n_free, self.n_params):
-            total += self.feedback[j] * theta[j]
-        return total
+    cdef void _enforce_caps(self) noexcept nogil:
+        if self.first_cap is not None:
+            self.first_cap.enforce(&self.trial[0])
+        if self.second_cap is not None:
+            self.second_cap.enforce(&self.trial[0])
 
-    cdef void _respect_cap(self, double* theta) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double total = self._feedback_sum(theta)
-        if total > CAP:
-            for j in range(self.n_free, self.n_params):
-                if self.feedback[j]:
-                    theta[j] *= CAP / total
+    cdef inline bint _binds(self, Cap cap) noexcept nogil:
+        return cap is not None and cap.load(&self.theta[0]) > cap.limit * (1 - ON_CAP)
 
-    cdef bint _is_driven(self) noexcept nogil:
+    cdef void _take_multiplier(self, Cap cap, bint has_inner) noexcept nogil:
+        """Take from `spare` the slope that the active terms under a cap share.
+
+        Terms that the second cap binds as well say nothing of the first one's price.
+        """
+        cdef Py_ssize_t j
+        cdef double price = 0, total = 0
+        for j in range(self.n_free, self.n_params):
+            if self.theta[j] > 0 and cap.normal[j] > 0 and not (
+                has_inner and self.second_cap.normal[j] > 0
+            ):
+                total += self.theta[j] * cap.normal[j]
+                price += self.theta[j] * self.spare[j]
+        if price > 0:
+            for j in range(self.n_params):
+                self.spare[j] -= price / total * cap.normal[j]
+
+    cdef bint _has_active(self, bint feedback) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.n_free, self.n_params):
-            if self.theta[j] > 0 and not self.feedback[j]:
+            if self.theta[j] > 0 and self.feedback[j] == feedback:
                 return True
         return False
 
     cdef int _collapse_feedback(self) except -1 nogil:
         """Zero feedback that nothing drives, since it is not identified."""
         cdef Py_ssize_t j
-        if self._is_driven() or self._feedback_sum(&self.theta[0]) == 0:
+        if self._has_active(False) or not self._has_active(True):
             return 0
         for j in range(self.n_params):
             self.trial[j] = self.theta[j] if j < self.n_free else 0.0
@@ -209,25 +225,23 @@ cdef class Solver:
     cdef double _violation(self, bint everywhere) except -1 nogil:
         """Fill `slope` with dQ / n and `spare` with each parameter's violation."""
         cdef Py_ssize_t j
-        cdef double price = 0, total = 0, worst = 0, residual
-        cdef bint driven = self._is_driven()
+        cdef double worst = 0, residual
+        cdef bint driven = self._has_active(False)
         memset(&self.slope[0], 0, self.n_free * sizeof(double))
         self.penalty.evaluate(&self.theta[self.n_free], self.lam, 1,
                               &self.slope[self.n_free])
         for j in range(self.n_params):
-            self.slope[j] = self.score[j] - self.slope[j]
-            if self.feedback[j] and self.theta[j] > 0:
-                total += self.theta[j]
-                price += self.theta[j] * self.slope[j]
-        # On the cap, its multiplier takes up the slope that feedback terms share.
-        price = max(price / total, 0.0) if total > CAP - 1e-12 else 0.0
+            self.spare[j] = self.slope[j] = self.score[j] - self.slope[j]
+        if self._binds(self.first_cap):
+            self._take_multiplier(self.first_cap, self._binds(self.second_cap))
+        if self._binds(self.second_cap):
+            self._take_multiplier(self.second_cap, False)
         for j in range(self.n_params):
-            self.spare[j] = 0
+            residual, self.spare[j] = self.spare[j], 0
             if not self.allowed[j] or not (everywhere or self.member[j]):
                 continue
             if self.feedback[j] and not driven:
                 continue
-            residual = self.slope[j] - price * self.feedback[j]
             if self.theta[j] >= self.upper[j]:
                 residual = -residual
             elif self.theta[j] > self.lower[j]:
@@ -312,7 +326,8 @@ cdef class Solver:
         cdef Py_ssize_t i, j
         cdef bint concave = False
         cdef double damping = 1e-3
-        cdef double room = max(CAP - self._feedback_sum(&self.theta[0]), 0.0)
+        self._linearize(self.first_cap, 0)
+        self._linearize(self.second_cap, 1)
         self.penalty.evaluate(&self.theta[self.n_free],
                               self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
         for i in range(self.k):
@@ -320,12 +335,11 @@ cdef class Solver:
             self.quadratic.slope[i] = self.slope[j]
             self.quadratic.floor[i] = self.lower[j] - self.theta[j]
             self.quadratic.ceiling[i] = self.upper[j] - self.theta[j]
-            self.quadratic.capped[i] = self.feedback[j]
             self.quadratic.shift[i] = 0
             if j >= self.n_free and self.theta[j] > 0:
                 self.quadratic.shift[i] = self.spare[j - self.n_free]
                 concave |= self.quadratic.shift[i] < 0
-        if self.quadratic.solve(room, self.tol / 10):
+        if self.quadratic.solve(self.tol / 10):
             return 1
         # Q is not concave here. The tangent and the safe curvature always ascend, but
         # crawl where Q is nearly flat, so a slow solve damps the true curvature.
@@ -334,11 +348,18 @@ cdef class Solver:
                 self.quadratic.shift[i] = self.quadratic.shift[i] + damping * fabs(
                     self.quadratic.matrix[i * self.k + i]
                 )
-            if self.quadratic.solve(room, self.tol / 10):
+            if self.quadratic.solve(self.tol / 10):
                 return 1
             damping *= 3
         memset(self.quadratic.shift, 0, self.k * sizeof(double))
-        return concave and self.quadratic.solve(room, self.tol / 10)
+        return concave and self.quadratic.solve(self.tol / 10)
+
+    cdef void _linearize(self, Cap cap, Py_ssize_t place) noexcept nogil:
+        cdef Py_ssize_t i
+        if cap is not None:
+            self.quadratic.room[place] = max(cap.limit - cap.load(&self.theta[0]), 0.0)
+            for i in range(self.k):
+                self.quadratic.normals[place][i] = cap.normal[self.working[i]]
 
     cdef double _try(self, double length, double* loglik) except? -1 nogil:
         """Q / n at `length` times the step, projected on the bounds."""
@@ -352,7 +373,7 @@ cdef class Solver:
                 else self.upper[j] if move >= self.quadratic.ceiling[i]
                 else self.theta[j] + move
             )
-        self._respect_cap(&self.trial[0])
+        self._enforce_caps()
         self.objective.value(&self.trial[0], loglik)
         return loglik[0] - self._cost(&self.trial[0])
 

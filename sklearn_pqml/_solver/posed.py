@@ -4,13 +4,18 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from .._typing import Floats, Ints, Mask
-from .newton import FEEDBACK_CAP
+from .cap import Cap
 from .objective import Objective
 
 # An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
 SINGULAR = 1e-10
+# The most that the feedback terms may sum to.
+FEEDBACK_CAP = 1 - 1e-6
+# A load this close to the limit of a constraint is on it, in the caller's units too.
+_BINDING = 1e-10
 
 
 class Fit(NamedTuple):
@@ -75,12 +80,50 @@ class Posed(ABC):
     def total_loglik(self, fit: Fit) -> float:
         return self.n_obs * (self.loglik_unit * fit.loglik + self.loglik_shift)
 
+    def constraint(self) -> Cap | None:
+        """A new cap that the caller asked for. Each feedback term has a weight of 1."""
+        return None
+
+    def binding_constraint(self, theta: Floats) -> Cap | None:
+        cap = self.constraint()
+        return cap if cap and cap.room(theta) < _BINDING * cap.limit else None
+
+    def caps(self) -> list[Cap]:
+        """The constraint and then the cap on feedback, as far as they can bind."""
+        constraint = self.constraint()
+        caps = [constraint] if constraint else []
+        if self.feedback.any() and not (constraint and constraint.limit < FEEDBACK_CAP):
+            caps.append(Cap(self.feedback.astype(float), self.n_free, FEEDBACK_CAP))
+        return caps
+
     def interior(self, theta: Floats) -> Mask:
-        """The parameters that are not on a bound, nor held by the cap on feedback."""
+        """The parameters that are not on a bound, nor fixed by a cap.
+
+        Several that share a binding constraint can still move along it.
+        """
         interior = (self.lower < theta) & (theta < self.upper) | self.held
         if theta[self.feedback].sum() > FEEDBACK_CAP - 1e-12:
             interior &= ~self.feedback
+        if cap := self.binding_constraint(theta):
+            sharing = interior & (cap.gradient(theta) != 0)
+            if np.count_nonzero(sharing) == 1:
+                interior &= ~sharing
         return interior
+
+    def net_of_caps(self, theta: Floats, slopes: Floats) -> Floats:
+        """These slopes of Q at a maximum, less what the caps that bind there take up."""
+        normals = [
+            cap.gradient(theta)
+            for cap in self.caps()
+            if cap.room(theta) < _BINDING * cap.limit
+        ]
+        if not normals:
+            return slopes
+        inside, columns = (
+            (self.lower < theta) & (theta < self.upper),
+            np.array(normals).T,
+        )
+        return slopes - columns @ nnls(columns[inside], slopes[inside])[0]
 
     def support(self, fit: Fit) -> Mask:
         """The free parameters and the active terms."""

@@ -2,10 +2,11 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
+from .._caching import cached
 from .._typing import Floats, Mask
 from .newton import Solver
 from .penalty import TermPenalty
@@ -17,23 +18,6 @@ PenaltyForm = tuple[float, float, float] | Callable[[Floats, float, int], Floats
 _SAME = 1e-11
 # Each round of further starts begins from the best fit of the round before.
 _MAX_ROUNDS = 5
-
-
-T = TypeVar("T")
-
-
-class _cached(Generic[T]):
-    """functools.cached_property, without the lock that before Python 3.12 all
-    instances share: it would make fits in different threads take turns."""
-
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self.compute = compute
-
-    def __get__(self, instance: Any, owner: type | None = None) -> T:
-        if instance is None:
-            raise AttributeError(self.compute.__name__)
-        value = vars(instance)[self.compute.__name__] = self.compute(instance)
-        return value
 
 
 def is_better(fit: Fit, other: Fit) -> bool:
@@ -77,13 +61,13 @@ class Problem:
         """The same problem with a workspace of its own."""
         return copy.copy(self)
 
-    @_cached
+    @cached
     def penalty(self) -> TermPenalty:
         weights = np.where(self.weights < np.inf, self.weights, 0.0)
         posed = self.posed
         return TermPenalty(self.form, weights, posed.penalty_scale, posed.loglik_unit)
 
-    @_cached
+    @cached
     def solver(self) -> Solver:
         posed = self.posed
         objective = posed.objective()
@@ -94,6 +78,7 @@ class Problem:
             posed.lower,
             posed.upper,
             posed.feedback,
+            posed.caps(),
             posed.n_free,
             self.tol,
             self.max_iter,
@@ -159,7 +144,7 @@ class Problem:
                 break
         return best, rough
 
-    @_cached
+    @cached
     def _maximum(self) -> tuple[Fit, bool]:
         return self.maximize(self.allowed)
 
@@ -172,12 +157,12 @@ class Problem:
         """Whether L is known or likely to have several maxima."""
         return self._maximum[1] or bool((self.posed.feedback & self.allowed).any())
 
-    @_cached
+    @cached
     def null(self) -> Fit:
         """The QMLE with every penalized term at zero."""
         return self.maximize(self.unpenalized)[0]
 
-    @_cached
+    @cached
     def small_fits(self) -> list[Fit]:
         """The QMLE of each of the model's `small_subsets`."""
         masks = self.posed.small_subsets(self.allowed)

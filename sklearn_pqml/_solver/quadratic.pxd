@@ -1,5 +1,8 @@
 from sklearn_pqml._solver.objective cimport Objective
 
+cdef enum:
+    MAX_CAPS = 2
+
 
 cdef class Quadratic:
     # The caller reserves k variables and fills these; `solve` fills `step`.
@@ -9,11 +12,14 @@ cdef class Quadratic:
     cdef double* slope
     cdef double* floor
     cdef double* ceiling
-    cdef double* capped
+    cdef Py_ssize_t n_caps
+    cdef double* normals[MAX_CAPS]
+    cdef double room[MAX_CAPS]
     cdef double* step
 
     cdef Objective objective
     cdef Py_ssize_t capacity, n_free
+    cdef double prices[MAX_CAPS]
     cdef double* factor
     cdef double* pivots
     cdef double* residual
@@ -22,8 +28,10 @@ cdef class Quadratic:
     cdef Py_ssize_t* is_free
 
     cdef int reserve(self, Py_ssize_t k) except -1 nogil
-    cdef int solve(self, double room, double tol) except -1 nogil
-    cdef int _solve_box(self, double price, double tol) except -1 nogil
+    cdef int solve(self, double tol) except -1 nogil
+    cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil
+    cdef double _rate(self, Py_ssize_t cap) noexcept nogil
+    cdef int _solve_box(self, double tol) except -1 nogil
     cdef double _diagonal(self, Py_ssize_t i) noexcept nogil
     cdef bint _release(self, Py_ssize_t i) noexcept nogil
     cdef void _bind(self, Py_ssize_t position) noexcept nogil

@@ -1,7 +1,7 @@
 """The exact solution of a Newton step under bounds, by an active-set method.
 
 Maximizes  slope'd - d'(matrix + diag(shift))d / 2  over floor <= d <= ceiling, with
-capped'd <= room.
+normal'd <= room for each cap.
 The Cholesky factor U'U of the free block is updated as variables come and go.
 """
 
@@ -31,7 +31,7 @@ cdef class Quadratic:
             return 0
         PyMem_RawFree(self.matrix)
         PyMem_RawFree(self.free)
-        self.matrix = <double*> PyMem_RawMalloc((2 * k + 9) * k * sizeof(double))
+        self.matrix = <double*> PyMem_RawMalloc((2 * k + 10) * k * sizeof(double))
         self.free = <Py_ssize_t*> PyMem_RawMalloc(2 * k * sizeof(Py_ssize_t))
         self.capacity = k if self.matrix and self.free else 0
         if not self.capacity:
@@ -42,17 +42,16 @@ cdef class Quadratic:
         self.slope = self.shift + k
         self.floor = self.slope + k
         self.ceiling = self.floor + k
-        self.capped = self.ceiling + k
-        self.step = self.capped + k
+        self.normals[0], self.normals[1] = self.ceiling + k, self.ceiling + 2 * k
+        self.step = self.ceiling + 3 * k
         self.pivots = self.step + k
         self.residual = self.pivots + k
         self.move = self.residual + k
         return 0
 
-    cdef int solve(self, double room, double tol) except -1 nogil:
+    cdef int solve(self, double tol) except -1 nogil:
         """Returns 0 if the matrix is not positive definite where it matters."""
-        cdef Py_ssize_t i, _
-        cdef double price = 0, low = 0, high = INFINITY, excess, rate
+        cdef Py_ssize_t i
         self.n_free = 0
         for i in range(self.k):
             self.step[i] = 0
@@ -61,33 +60,55 @@ cdef class Quadratic:
             if self.floor[i] < 0 < self.ceiling[i] and not self._release(i):
                 return 0
             self.objective.poll(self.n_free * self.n_free)
-        # The cap's multiplier is the root of a falling, piecewise linear excess.
+        return self._solve_capped(self.n_caps, tol)
+
+    cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil:
+        """Solve under the first `count` caps, at the present prices of the others.
+
+        A cap's price, its multiplier, is the root of a falling, piecewise linear excess.
+        """
+        cdef Py_ssize_t i, _, cap = count - 1
+        cdef double price = 0, low = 0, high = INFINITY, excess
+        if count == 0:
+            return self._solve_box(tol)
         for _ in range(60):
-            if not self._solve_box(price, tol):
+            self.prices[cap] = price
+            if not self._solve_capped(cap, tol):
                 return 0
-            excess = -room
+            excess = -self.room[cap]
             for i in range(self.k):
-                excess += self.capped[i] * self.step[i]
+                excess += self.normals[cap][i] * self.step[i]
             if excess <= 1e-14 and (price == 0 or excess >= -1e-14):
                 break
             if excess > 0:
                 low = price
             else:
                 high = price
-            for i in range(self.n_free):
-                self.move[i] = self.capped[self.free[i]]
-            self._forward(self.move)
-            rate = 0
-            for i in range(self.n_free):
-                rate += self.move[i] * self.move[i]
-            price += excess / rate
+            price += excess / self._rate(cap)
             if not low < price < high:
                 if high == INFINITY:
                     break
                 price = (low + high) / 2
         return 1
 
-    cdef int _solve_box(self, double price, double tol) except -1 nogil:
+    cdef double _rate(self, Py_ssize_t cap) noexcept nogil:
+        """How fast a cap's excess falls with its price, while the one before holds."""
+        cdef Py_ssize_t i
+        cdef double own = 0, shared = 0, inner = 0
+        for i in range(self.n_free):
+            self.move[i] = self.normals[cap][self.free[i]]
+            self.residual[i] = self.normals[0][self.free[i]]
+        self._forward(self.move)
+        self._forward(self.residual)
+        for i in range(self.n_free):
+            own += self.move[i] * self.move[i]
+            shared += self.move[i] * self.residual[i]
+            inner += self.residual[i] * self.residual[i]
+        if cap > 0 and self.prices[0] > 0 and inner > 0:
+            return max(own - shared * shared / inner, 1e-12 * own)
+        return own
+
+    cdef int _solve_box(self, double tol) except -1 nogil:
         cdef Py_ssize_t i, j, blocker, best, _, k = self.k
         cdef double reach, length, gain, most, bound, end = 0
         cdef double* residual = self.residual
@@ -95,9 +116,11 @@ cdef class Quadratic:
         for _ in range(20 * k + 20):
             self.objective.poll(8 * k * k)
             for i in range(k):
-                residual[i] = self.slope[i] - price * self.capped[i] - self.step[i] * (
+                residual[i] = self.slope[i] - self.step[i] * (
                     self._diagonal(i) - self.matrix[i * k + i]
                 )
+                for j in range(self.n_caps):
+                    residual[i] -= self.prices[j] * self.normals[j][i]
             for i in range(k):
                 length = self.step[i]
                 if length != 0:
