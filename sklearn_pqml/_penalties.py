@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import check_choice, check_real, term_positions
+from ._arguments import check_choice, check_real, check_size, term_positions, unmasked
 from ._storage import Storable
 from ._typing import Floats
 
@@ -73,7 +73,9 @@ class _Piecewise(Penalty):
         """The height, the plateau and the end."""
 
     def _evaluate(self, beta: ArrayLike, lam: ArrayLike, order: int) -> Floats:
-        b, level = np.broadcast_arrays(np.asarray(beta, float), np.asarray(lam, float))
+        b, level = np.broadcast_arrays(
+            np.asarray(unmasked(beta), float), np.asarray(unmasked(lam), float)
+        )
         if not (np.all(b >= 0) and np.all(level >= 0)):
             raise ValueError("A penalty is defined for beta >= 0 and lam >= 0 only.")
         height, plateau, end = self._shape()
@@ -256,8 +258,9 @@ def term_weights(penalty: Penalty, names: tuple[str, ...]) -> Floats | None:
     ):
         places = term_positions("weights", list(dict(given)), names)
         given = list(dict(given).values())
+    check_size("weights", given)
     try:
-        values = np.asarray(given, dtype=float)
+        values = np.asarray(unmasked(given), dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"weights must be numbers, got {given!r}.") from error
     if values.shape != weights[places].shape:

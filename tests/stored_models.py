@@ -13,6 +13,8 @@ from sklearn_pqml import (
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
     PenalizedQMLE,
+    backtest,
+    metrics,
 )
 from sklearn_pqml.datasets import make_arch_x
 
@@ -54,6 +56,21 @@ def fitted_models():
             X, y + X[:, 0]
         ),
     }
+
+
+def results():
+    """What else a user may store."""
+    _, y, _ = make_arch_x(397, n_lags=3, n_covariates=2, random_state=0)
+    model = PenalizedARCHRegressor(2, lam=0)
+    found = {
+        "backtest": backtest(model, y, window=300, refit_every=50, levels=0.05),
+        "summary": model.fit(y).summary(),
+        "boundary_test": model.boundary_test("lag_2", 19, 0),
+        "scorer": metrics.make_var_scorer(0.05),
+        "unfitted": PenalizedARCHCV(PenalizedARCHXRegressor(3, x_lags=1)),
+    }
+    model.coef_ = np.array([0.25, 0.0])
+    return found | {"assigned": model, "assigned_forecast": model.forecast(3)}
 
 
 def answers(model):

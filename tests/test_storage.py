@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.base import clone
-from stored_models import answers, fitted_models
+from stored_models import answers, fitted_models, results
 
 from sklearn_pqml import _storage
+from sklearn_pqml.datasets import make_arch_x
 
 FOLDER = Path(__file__).parent / "stored"
 NAMES = ["arch", "arch_x", "search", "qmle"]
@@ -70,3 +71,40 @@ def test_newer_format_is_refused(name, fresh, monkeypatch):
         stored = pickle.dumps(fresh[name])
     with pytest.raises(ValueError, match=r"format version .* Upgrade sklearn_pqml"):
         pickle.loads(stored)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_model_of_version_one_can_be_fitted_again(name, fresh):
+    loaded = pickle.loads((FOLDER / "v1" / f"{name}.pkl").read_bytes())
+    assert loaded.get_params().keys() == fresh[name].get_params().keys()
+    X, y, _ = make_arch_x(400, 3, 2, random_state=1)
+    data = (y,) if name == "arch" else (X, y)
+    assert (loaded.fit(*data).params_ == clone(fresh[name]).fit(*data).params_).all()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_results_are_those_of_today(version):
+    stored = pickle.loads((FOLDER / f"v{version}" / "results.pkl").read_bytes())
+    fresh = results()
+    for name in ("backtest", "summary", "unfitted"):
+        assert repr(stored[name]) == repr(fresh[name])
+    for name in ("backtest", "summary", "boundary_test"):
+        assert vars(stored[name]).keys() == vars(fresh[name]).keys()
+    assert stored["boundary_test"].pvalue == fresh["boundary_test"].pvalue
+    assigned, y = stored["assigned"], fresh["assigned"].to_frame()["returns"]
+    assert assigned.selected_terms_ == ["lag_1"]
+    np.testing.assert_allclose(assigned.forecast(3), stored["assigned_forecast"])
+    np.testing.assert_allclose(
+        stored["scorer"](assigned, y), fresh["scorer"](assigned, y)
+    )
+
+
+def test_results_name_no_private_module_and_refuse_a_newer_format(monkeypatch):
+    fresh = results()
+    assert b"sklearn_pqml._" not in pickle.dumps(fresh)
+    for name in ("backtest", "summary", "boundary_test"):
+        with monkeypatch.context() as patch:
+            patch.setattr(_storage, "FORMAT_VERSION", _storage.FORMAT_VERSION + 1)
+            stored = pickle.dumps(fresh[name])
+        with pytest.raises(ValueError, match="Upgrade sklearn_pqml"):
+            pickle.loads(stored)

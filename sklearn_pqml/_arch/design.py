@@ -29,6 +29,7 @@ class Design:
     distribution: str = "normal"
     max_persistence: float | None = None
     unscored: Ints | None = None  # later rows, ascending, that only feed the terms
+    rooted: tuple[int, ...] = ()  # columns of X whose square root enters the terms
 
     @property
     def layout(self) -> Layout:

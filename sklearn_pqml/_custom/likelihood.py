@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from .._arguments import MAX_COUNT
 from .._typing import Floats
@@ -76,7 +77,7 @@ def call_checked(
     except Exception as error:
         raise ValueError(
             f"{where} raised {type(error).__name__}: {error} (at theta = {params}). "
-            "Outside the parameter space, loglik should return -inf."
+            f"Outside the parameter space, loglik should return -inf.{_sparse_hint(X)}"
         ) from error
     values = np.asarray(result)
     if values.dtype.kind not in "fiu":
@@ -107,11 +108,18 @@ def call_on_data(likelihood: Likelihood, method: str, X: Any, y: Any) -> Any:
     try:
         return getattr(likelihood, method)(X, y)
     except Exception as error:
-        hint = " y is None: to pass one series as y, call fit(None, y)." * (y is None)
+        hint = _sparse_hint(X)
+        if y is None:
+            hint += " y is None: to pass one series as y, call fit(None, y)."
         raise ValueError(
             f"{type(likelihood).__name__}.{method} raised {type(error).__name__}: "
             f"{error}.{hint}"
         ) from error
+
+
+def _sparse_hint(X: Any) -> str:
+    hint = " X is sparse: if the likelihood needs dense data, pass X.toarray()."
+    return hint if issparse(X) else ""
 
 
 def parameter_names(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import MAX_COUNT, check_integer, is_integer
+from .._arguments import MAX_COUNT, check_integer, is_integer, size_of, unmasked
 from .._parallel import run_tasks
 from .._solver.path import Path
 from .._solver.posed import Fit
@@ -33,7 +33,7 @@ def check_lams(lams: Any) -> int | Floats:
         return check_integer("lams, as a count of grid points,", lams, 2, MAX_COUNT)
     rule = f"lams must be a count, or 1 to {MAX_COUNT:,} finite values of at least 0"
     try:
-        values = np.array(lams if len(lams) <= MAX_COUNT else [], dtype=float)
+        values = np.array(unmasked(lams) if size_of(lams) <= MAX_COUNT else [], float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{rule}, got {lams!r:.60}.") from error
     is_valid = (values >= 0) & (values < np.inf)

@@ -22,9 +22,11 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_pqml import (
     SCAD,
+    Likelihood,
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    PenalizedQMLE,
 )
 
 ARCHX = PenalizedARCHXRegressor(3, lam=0.05)
@@ -42,20 +44,32 @@ def routing(request):
         yield
 
 
-def order_dependent_checks(estimator):
-    reason = "Each prediction depends on the rows before it."
-    return {
-        "check_methods_sample_order_invariance": reason,
-        "check_methods_subset_invariance": reason,
-    }
+class Location(Likelihood):
+    """y is a constant plus non-negative multiples of the columns of X."""
+
+    def parameters(self, X, y):
+        return ["intercept"], [f"x{j}" for j in range(np.asarray(X).shape[1])]
+
+    def start(self, X, y):
+        return np.append(np.asarray(y, float).mean(), np.zeros(np.asarray(X).shape[1]))
+
+    def predict(self, theta, X, y):
+        return theta[0] + np.asarray(X, float) @ theta[1:]
+
+    def loglik(self, theta, X, y):
+        return -0.5 * (np.asarray(y, float) - self.predict(theta, X, y)) ** 2
 
 
 # The checks' data are no time series, and rightly draw our warnings about input.
 @pytest.mark.filterwarnings("ignore::UserWarning:")
 @pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 @parametrize_with_checks(
-    [PenalizedARCHRegressor(), PenalizedARCHXRegressor(), PenalizedARCHCV()],
-    expected_failed_checks=order_dependent_checks,
+    [
+        PenalizedARCHRegressor(),
+        PenalizedARCHXRegressor(),
+        PenalizedARCHCV(),
+        PenalizedQMLE(Location()),
+    ],
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

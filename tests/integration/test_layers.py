@@ -20,7 +20,7 @@ LAYERS = [
     {"_input"},
     {"_inference", "_forecasting"},
     {"_summary"},
-    {"_selection"},
+    {"_selection", "_panel"},
     {"_estimators"},
     {"_backtest"},
     {"datasets", "metrics", "plotting"},
