@@ -16,6 +16,8 @@ _LARGEST_RETURN = 1e145
 _SMALLEST_SPREAD = 1e-145
 # Values that agree to this relative precision differ only by rounding.
 ROUNDING = 1e-12
+# Chinese exchanges have closed for 20 days at the new year.
+_LONGEST_HOLIDAY = 21 * DAY
 # As a transformer names the columns that it makes of an array: x0, log__x1^2, pca0.
 _MADE_UP_NAME = re.compile(r"(?<![a-z])x\d|(?:^|__)[a-z]{3,}0$")
 
@@ -23,12 +25,11 @@ _MADE_UP_NAME = re.compile(r"(?<![a-z])x\d|(?:^|__)[a-z]{3,}0$")
 def check_returns(sample: Sample, table: Table, owner: str) -> None:
     """Refuse a y that is not finite, or has the wrong sign; warn of prices."""
     y = sample.y
-    low, high = y.min(), y.max()
-    if not -_LARGEST_RETURN <= low <= high <= _LARGEST_RETURN:
+    if not np.abs(y).max() <= _LARGEST_RETURN:
         # Whoever calls fit(returns) need not know that the argument is named X.
         subject = "Input y" if table.name == "y" else f"The series of {sample.noun}s"
         raise ValueError(f"{subject} contains {_bad_value(sample, table)}")
-    if sample.positive and low < 0:
+    if sample.positive and y.min() < 0:
         t = int((y < 0).argmax())
         raise ValueError(
             f"Negative values in data passed to {owner}: {y[t]:.6g} at "
@@ -83,7 +84,7 @@ def _bad_value(sample: Sample, table: Table) -> str:
 def find_hole(dates: Dates) -> int | None:
     """The row after the longest gap, if that is more than any holiday; oldest first."""
     steps = dates.times[1:] - dates.times[:-1]
-    if len(steps) < 4 or steps[t := int(steps.argmax())] < 15 * DAY:
+    if len(steps) < 4 or steps[t := int(steps.argmax())] <= _LONGEST_HOLIDAY:
         return None
     usual = np.quantile(steps, 0.75, method="lower")
     return t + 1 if steps[t] >= 3.9 * usual else None
@@ -110,6 +111,9 @@ def warn_of_hole(sample: Sample) -> None:
 
 def check_variation(sample: Sample, name: str = "y") -> None:
     """Refuse returns that have no variance to model."""
+    first, last = float(sample.y[0]), float(sample.y[-1])
+    if abs(first - last) > 2 * ROUNDING * max(abs(first), abs(last)) + _SMALLEST_SPREAD:
+        return
     low, high = float(sample.y.min()), float(sample.y.max())
     if high - low <= ROUNDING * abs(high):
         raise ValueError(

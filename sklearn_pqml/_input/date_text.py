@@ -12,7 +12,7 @@ _MONTH_NAME = (
 _TIME = (
     r"(?:[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:\.(?P<fraction>\d+))?)? ?(?P<half>[ap]m)?"
-    r" ?(?P<offset>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+    r" ?(?P<offset>Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?)?"
 )
 _FORMATS = [
     re.compile(day + _TIME, re.IGNORECASE)
@@ -81,7 +81,9 @@ def _split(label: str, row: int, name: str) -> dict[str, str]:
         fix = _PARSE_THEM
     else:
         fix = "If it is a header or a footer of the file, skip that line when reading"
-    raise ValueError(f"Cannot read {label!r} in row {row} of {name} as a date. {fix}.")
+    raise ValueError(
+        f"Cannot read {label!r:.80} in row {row} of {name} as a date. {fix}."
+    )
 
 
 def _assemble(parts: dict[str, str], day_first: bool) -> datetime:
@@ -96,7 +98,10 @@ def _assemble(parts: dict[str, str], day_first: bool) -> datetime:
         month = str(_MONTHS.index(month[:3].lower()) // 3 + 1)
     hour = int(parts.get("hour", 0))
     if "half" in parts:
-        hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
+        is_pm = parts["half"].lower() == "pm"
+        if hour not in (range(1, 24) if is_pm else range(13)):
+            raise ValueError(f"There is no {hour} {parts['half']}.")
+        hour = hour % 12 + (12 if is_pm else 0)
     zone = None
     if offset := parts.get("offset"):
         digits = re.sub(r"\D", "", offset).ljust(4, "0")

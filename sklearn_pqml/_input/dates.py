@@ -24,6 +24,7 @@ PERIODS = "periods"
 DAY = 86_400_000_000
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
+_FIRST, _LAST = ((end - _EPOCH) // _MICROSECOND for end in (datetime.min, datetime.max))
 
 
 PIVOT = (
@@ -106,6 +107,8 @@ def read_dates(labels: Any, name: str) -> Dates | None:
 
 def read_index(index: Any, name: str, known: Known) -> Dates | None:
     """Read a pandas index, in which a label such as 20200420 is a date too."""
+    if index.dtype.kind == "M":
+        return _named(_from_pandas(index, name), index.name)
     if is_from("pandas", index, "RangeIndex") and index.name is None:
         return None
     if is_from("pandas", index, "MultiIndex"):
@@ -289,6 +292,11 @@ def _from_datetimes(labels: Sequence[date], name: str) -> Dates:
             f"{offsets.index(None)} has none. Give one to all of them or to none."
         )
     times = local_times - np.array(shifts, dtype=np.int64)
+    if (is_beyond := (times < _FIRST) | (times > _LAST)).any():
+        raise ValueError(
+            f"The date in row {is_beyond.argmax()} of {name} is not within the years 1 "
+            "to 9999 in UTC. Correct it, or drop that row."
+        )
     return Dates(times, ZONED, None, local_times)
 
 
@@ -305,8 +313,9 @@ def _from_datetime64(values: NDArray[np.datetime64], name: str) -> Dates:
     unit = np.datetime_data(values.dtype)[0]
     if unit == "ns":
         return Dates(ticks // 1000, unit=unit)
-    factor = {"us": 1, "ms": 1000, "s": 1_000_000, "D": DAY}[unit]
-    return Dates(ticks * factor, unit=unit)
+    if unit == "us":
+        return Dates(ticks.copy(), unit=unit)
+    return Dates(ticks * {"ms": 1000, "s": 1_000_000, "D": DAY}[unit], unit=unit)
 
 
 def _missing_date(row: int, name: str) -> ValueError:

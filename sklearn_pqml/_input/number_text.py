@@ -12,9 +12,12 @@ from .table import as_floats, is_missing
 
 _NO_PRICE = {"", ".", "-", "#n/a", "n/a", "na", "nan", "nd", "none", "null"}
 _CURRENCY = re.compile(r"[$€£¥₹₩₽]")
+# The symbol stands before the digits or after them, and never among them.
+_SYMBOL = re.compile(rf"^([+-]?){_CURRENCY.pattern}|{_CURRENCY.pattern}$")
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{separator}'\s]\d{{3}})+|(?=[{mark}]\d))"
+        rf"[+-]?(?:\d+|(?=[{mark}]\d)|[1-9]\d{{0,2}}"
+        rf"(?:(?:[{separator}]\d{{3}})+|(?:'\d{{3}})+|(?:\s\d{{3}})+))"
         rf"(?:[{mark}]\d*)?(?:e[+-]?\d+)?"
     )
     for mark, separator in (".,", ",.")
@@ -39,14 +42,17 @@ def read_prices(
     numbers = as_floats(cells, name)
 
     def show(row: int) -> str:
-        return f"{texts[row]!r} in {name} at {describe_row(row)}"
+        return f"{texts[row]!r:.80} in {name} at {describe_row(row)}"
 
     if len(symbols := set(_CURRENCY.findall("".join(texts.values())))) > 1:
         raise ValueError(
             f"Found several currencies in {name}: {', '.join(sorted(symbols))}. "
             "Convert the prices to one."
         )
-    bare = {row: _CURRENCY.sub("", text).strip().lower() for row, text in texts.items()}
+    bare = {
+        row: _SYMBOL.sub(r"\1", text.strip()).strip().lower()
+        for row, text in texts.items()
+    }
     bare = {row: text for row, text in bare.items() if text not in _NO_PRICE}
 
     # One decimal mark must suit the whole column.
@@ -70,7 +76,7 @@ def read_prices(
         )
 
     # 1,234 may be either number, but if all prices are so, the returns are the same.
-    positive = readings[0] > 0
+    positive = (readings[0] > 0) & np.isfinite(readings).all(axis=0)
     factors = readings[-1][positive] / readings[0][positive]
     if factors.size and not np.allclose(factors, factors[0], ROUNDING, 0):
         row = int((positive & (readings[0] != readings[-1])).argmax())

@@ -49,7 +49,7 @@ def log_returns(prices: Any, parse_dates: bool = False) -> Any:
     -----
     UserWarning
         If named columns, or text, come without dates: many files are newest first.
-        If a return spans a gap of 15 days or more that is four times the usual step.
+        If a return spans a gap of more than three weeks and four usual steps.
 
     Examples
     --------

@@ -24,7 +24,8 @@ def warn_of_units(training: Sample, y: Floats, X: Floats) -> bool:
     ):
         found.append((f"The {training.noun}s", ratio))
     if training.role == "covariates":
-        usual, given = _spread(training.X).mean(axis=0), _spread(X).mean(axis=0)
+        old, new = _spread(training.X), _spread(X)
+        usual, given = old.sum(axis=0) * len(new), new.sum(axis=0) * len(old)
         for j in np.flatnonzero((given > 8 * usual) | (usual > 8 * given)).tolist():
             if ratio := _size_ratio(training.X[:, j], X[:, j], is_signed=False):
                 found.append((f"The values in {training.describe_column(j)}", ratio))
