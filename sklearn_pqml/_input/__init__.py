@@ -19,13 +19,12 @@ from .read import (
 )
 from .sample import Block, Sample
 from .table import widened
-from .update import append, extend
+from .update import extend
 
 __all__ = [
     "Block",
     "History",
     "Sample",
-    "append",
     "caller_index",
     "check_variation",
     "date_order",

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats
 from .._warn import warn
-from .dates import DAY, Dates
+from .dates import DAY, Dates, Instants
 from .number_dates import conversion
 from .sample import Sample
 from .table import Table
@@ -81,9 +81,9 @@ def _bad_value(sample: Sample, table: Table) -> str:
     )
 
 
-def find_hole(dates: Dates) -> int | None:
+def find_hole(times: Instants) -> int | None:
     """The row after the longest gap, if that is more than any holiday; oldest first."""
-    steps = dates.times[1:] - dates.times[:-1]
+    steps = times[1:] - times[:-1]
     if len(steps) < 4 or steps[t := int(steps.argmax())] <= _LONGEST_HOLIDAY:
         return None
     usual = np.quantile(steps, 0.75, method="lower")
@@ -99,10 +99,11 @@ def describe_hole(dates: Dates, t: int) -> str:
 
 def warn_of_hole(sample: Sample) -> None:
     """Warn of a large return that seems to span rows that are missing."""
-    if sample.positive or (dates := sample.dates) is None:
+    if sample.positive or sample.times is None or not (t := find_hole(sample.times)):
         return
-    t = find_hole(dates)
-    if t is not None and abs(sample.y[t] - sample.tally.mean) > 4 * sample.y.std():
+    if (dates := sample.dates) and abs(
+        sample.y[t] - sample.y.mean()
+    ) > 4 * sample.y.std():
         warn(
             f"The returns have {describe_hole(dates, t)}, and the one after it, "
             f"{sample.y[t]:.3g}, is large. If it spans the gap, drop it."

@@ -81,10 +81,11 @@ class Dates(NamedTuple):
 
 def is_from(library: str, data: object, *classes: str) -> bool:
     """Like isinstance, for a library that need not be installed or imported."""
-    module = sys.modules.get(library)
-    return module is not None and any(
-        isinstance(data, getattr(module, name)) for name in classes
-    )
+    if (module := sys.modules.get(library)) is not None:
+        for name in classes:
+            if isinstance(data, getattr(module, name)):
+                return True
+    return False
 
 
 def read_dates(labels: Any, name: str) -> Dates | None:

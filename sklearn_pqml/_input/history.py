@@ -110,16 +110,16 @@ def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Float
     return places, np.where(np.isfinite(X) & (X >= 0), X, training.X.mean(axis=0))
 
 
-def check_follows(training: Sample, block: Sample, rule: str) -> None:
-    """Refuse dated rows that do not come after the training sample."""
+def check_follows(training: Sample, block: Sample) -> None:
+    """Refuse dated future rows that do not come after the training sample."""
     if training.times is None or block.times is None:
         return
     check_same_kind(block.time_kind, "The new data", training.time_kind, "the fit's")
     if block.times[0] <= training.times[-1]:
         raise ValueError(
             f"The new rows begin at {block.describe_row(0)}, but the training sample "
-            f"ends at {training.describe_row(-1)}, and {rule}. Pass the rows dated "
-            "after its end."
+            f"ends at {training.describe_row(-1)}, and X must hold future rows only. "
+            "Pass the rows dated after its end."
         )
     warn_of_gap(training, block)
 

@@ -125,7 +125,7 @@ def _column_returns(table: Table, j: int, rows: Ints) -> Floats:
 
 
 def _warn_of_hole(dates: Dates, name: str, prices: Floats) -> None:
-    if (t := find_hole(dates)) is not None:
+    if (t := find_hole(dates.times)) is not None:
         warn(
             f"There is {describe_hole(dates, t)}, in {name}. The one return that spans "
             f"it, {100 * np.log(prices[t] / prices[t - 1]):.3g}%, would count as any "

@@ -133,7 +133,7 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
     future = _assemble(table, None, "covariates", owner)
     if future.times is None:
         warn_of_lost_order(training, table.n_rows)
-    check_follows(training, future, "X must hold future rows only")
+    check_follows(training, future)
     # Old rows may serve as a scenario, but a longer block of them is a slip.
     if len(future.X) > horizon and repeats_training(training, future):
         raise ValueError(
@@ -275,7 +275,12 @@ def _read_pair(
             _require_filled(table, owner)
     if features and target:
         check_same_rows(features, target)
-    if features and (names := features.names) and len(set(names)) < len(names):
+    if (
+        features
+        and not features.is_1d
+        and (names := features.names)
+        and len(set(names)) < len(names)
+    ):
         raise ValueError(
             f"X has more than one column named {Counter(names).most_common(1)[0][0]!r}."
             " Give each column its own name."

@@ -66,9 +66,9 @@ def warn_of_jump(training: Sample, block: Sample) -> None:
 
 def _size_ratio(held: Floats, given: Floats, is_signed: bool) -> float | None:
     """The ratio of the typical sizes, if neither chance nor a crisis explains it."""
-    new = np.abs(_spread(given))
-    old = np.abs(_spread(held))
-    if 1 / 8 < (new.sum() * len(old)) / (old.sum() * len(new) or 1.0) < 8:
+    new, old = np.abs(_spread(given)), np.abs(_spread(held))
+    size, usual = new.sum() * len(old), old.sum() * len(new)
+    if size < 8 * usual and usual < 8 * size:
         return None
     old = np.sort(np.concatenate([old, np.abs(held[-_ROWS:])]))
     # A value that is carried forward is one piece of evidence, not many.

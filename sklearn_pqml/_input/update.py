@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._warn import warn
-from .history import check_follows, warn_of_gap
+from .history import warn_of_gap
 from .matching import find_overlap
 from .read import read_update
 from .sample import Block, Sample
@@ -35,15 +35,6 @@ def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
     if not warn_of_units(sample, longer.y[-max(FEW, len(new.y)) :], new.X):
         warn_of_jump(sample, new)
     return longer
-
-
-def append(sample: Sample, block: Block) -> Sample:
-    """The sample, followed by a block of new rows that has been read."""
-    check_follows(sample, block, "update takes new rows only")
-    if block.lead or sample.times is None or block.times is None:
-        _new_without_dates(sample, block)
-    longer = sample.followed_by(block)
-    return replace(longer, X=np.asfortranarray(longer.X))
 
 
 def _new_by_date(sample: Sample, block: Block) -> Sample | None:
