@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats
 from .._warn import warn
-from .dates import DAY, Dates, Instants
+from .dates import DAY, PERIODS, Dates, Instants
 from .number_dates import conversion
 from .sample import Sample
 from .table import Table
@@ -174,7 +174,7 @@ def check_columns(sample: Sample, table: Table, owner: str) -> None:
 def first_other_row(one: Table, other: Table) -> int | None:
     """The first row that the two tables label differently, if both label theirs."""
     if one.dates is not None and other.dates is not None:
-        check_same_kind(one.dates.kind, one.name, other.dates.kind, other.name)
+        check_same_kind(one.dates, one.name, other.dates, other.name)
         n_shared = min(one.n_rows, other.n_rows)
         differs = one.dates.times[:n_shared] != other.dates.times[:n_shared]
         return int(differs.argmax()) if differs.any() else None
@@ -235,7 +235,10 @@ def warn_of_falling_index(table: Table) -> None:
         )
 
 
-def check_same_kind(kind: str, name: str, other_kind: str, other_name: str) -> None:
+def check_same_kind(dates: Dates, name: str, other: Dates, other_name: str) -> None:
+    kind, other_kind = dates.kind, other.kind
+    if kind == other_kind == PERIODS and dates.unit and other.unit:
+        kind, other_kind = (f"periods of {each.unit!r}" for each in (dates, other))
     if kind != other_kind:
         raise ValueError(
             f"{name} has {kind}, but {other_name} has {other_kind}, so their rows "

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from string import ascii_letters
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -100,7 +101,7 @@ def read_dates(labels: Any, name: str) -> Dates | None:
     if is_from("pandas", dtype, "PeriodDtype"):
         starts = labels.array.to_timestamp().to_numpy()
         times = _from_datetime64(starts, name).times
-        return Dates(times, PERIODS, unit=labels.array.freqstr)
+        return Dates(times, PERIODS, unit=_frequency(labels.array.freqstr))
     if dtype.kind in "OU":
         return _from_objects(labels.tolist(), name)
     return None
@@ -166,6 +167,19 @@ def time_order(dates: Dates, name: str) -> Ints | None:
             f"the microsecond). {PIVOT}"
         )
     return order
+
+
+def _frequency(text: str) -> str:
+    """As every version of pandas spells it, since a stored model may meet any."""
+    head, dash, anchor = text.partition("-")
+    count = head.rstrip(ascii_letters)
+    unit = head[len(count) :]
+    return (
+        count
+        + {"A": "Y", "H": "h", "T": "min", "S": "s"}.get(unit, unit)
+        + dash
+        + anchor
+    )
 
 
 def _named(dates: Dates | None, label: object) -> Dates | None:

@@ -112,10 +112,10 @@ def _place_lead(training: Sample, lead: Sample, start: int) -> tuple[Ints, Float
 
 def check_follows(training: Sample, block: Sample) -> None:
     """Refuse dated future rows that do not come after the training sample."""
-    if training.times is None or block.times is None:
+    if (held := training.dates) is None or (dates := block.dates) is None:
         return
-    check_same_kind(block.time_kind, "The new data", training.time_kind, "the fit's")
-    if block.times[0] <= training.times[-1]:
+    check_same_kind(dates, "The new data", held, "the fit's")
+    if dates.times[0] <= held.times[-1]:
         raise ValueError(
             f"The new rows begin at {block.describe_row(0)}, but the training sample "
             f"ends at {training.describe_row(-1)}, and X must hold future rows only. "

@@ -1,5 +1,6 @@
 """pandas indexes for the rows of a sample, and for those that follow it."""
 
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -68,7 +69,7 @@ def future_index(sample: Sample, horizon: int, dates: Any = None) -> "pd.Index":
         ahead = times[-1] + steps[0] * np.arange(1, horizon + 1)
     else:
         # Bars in an hour that the clocks skip are lost, so there are some to spare.
-        spare = 0 if held.zone is None else horizon + 3_600
+        spare = horizon + 3_600 if held.zone and steps.min() < DAY / 2 else 0
         ahead = np.unique(_instants(continue_calendar(local, horizon + spare), held))
         ahead = ahead[ahead > times[-1]][:horizon]
     return as_index(held._replace(times=ahead, local_times=None), _zone(held))
@@ -81,8 +82,9 @@ def as_index(dates: Dates, zone: str | tzinfo | None = None) -> "pd.Index":
     if dates.kind == PERIODS:
         return index.to_period(_unit(dates))
     if dates.unit in ("s", "ms", "ns") and hasattr(index, "as_unit"):
-        exact = index.as_unit(dates.unit)
-        index = exact if (exact == index).all() else index
+        with suppress(ValueError):  # nanoseconds end in 2262
+            if ((cast := index.as_unit(dates.unit)) == index).all():
+                index = cast
     if dates.kind == ZONED:
         return index.tz_localize("UTC").tz_convert(zone or _zone(dates))
     return index
@@ -114,7 +116,7 @@ def _given_index(sample: Sample, horizon: int, dates: Any) -> "pd.Index":
         t = int(falls.argmax())
         raise ValueError(f"dates must rise, but {index[t + 1]} follows {index[t]}.")
     if held is not None:
-        check_same_kind(given.kind, "dates", held.kind, "the fit's data")
+        check_same_kind(given, "dates", held, "the fit's data")
         if given.times[0] <= held.times[-1]:
             raise ValueError(
                 f"dates begins at {index[0]}, but the model's sample ends at "

@@ -24,8 +24,8 @@ def log_returns(prices: Any, parse_dates: bool = False) -> Any:
     Parameters
     ----------
     prices : array-like, Series or DataFrame of shape (n,) or (n, n_series)
-        Positive prices, from NumPy, pandas or polars. The dates are the pandas index
-        or a data frame's one column of dates. Prices without dates must be oldest
+        Positive prices, from NumPy, pandas, polars or Arrow. The dates are the pandas
+        index or a table's one column of dates. Prices without dates must be oldest
         first. Text is read where its meaning is certain, as in ``"$212.69"``,
         ``"58,331.2"`` or ``"12,10"``; NaN, ``"."`` and ``"null"`` mean no price.
     parse_dates : bool, default=False
@@ -186,6 +186,16 @@ def _like(
                 column = column.dt.replace_time_zone("UTC")
             columns.append(column)
         return prices[rows].with_columns(columns)
+    if is_from("pyarrow", prices, "Table", "RecordBatch"):
+        columns = list(np.ascontiguousarray(returns.T))
+        if table.date_column is not None:
+            column = table.date_column.take(rows)
+            if dates is not None and not str(column.type).startswith(("time", "date")):
+                arrow = sys.modules["pyarrow"]
+                zone = "UTC" if dates.kind == ZONED else None
+                column = arrow.array(dates.times, arrow.timestamp("us", zone))
+            columns.insert(table.date_place, column)
+        return type(prices).from_arrays(columns, names=prices.schema.names)
     return returns[:, 0] if table.is_1d else returns
 
 

@@ -123,13 +123,10 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
     _require(X, None, owner, need_y=False)
     table, _ = _read_pair(X, None, owner, training)
     assert table is not None
-    _require_2d(table)
-    keys, fitted = table.keys or (), training.labels or ()
-    if keys and len(set(keys)) == len(keys) and sorted(keys) == sorted(fitted):
-        places = [keys.index(key) for key in fitted]
-        table.columns = [table.columns[j] for j in places]
-        table.labels = [(table.labels or [])[j] for j in places]
-    check_features(table, training, owner)
+    # Bare values can only be those of the one covariate.
+    is_plain = table.labels is None and table.n_columns == training.n_features == 1
+    if not is_plain:
+        _match_columns(table, training, owner)
     future = _assemble(table, None, "covariates", owner)
     if future.times is None:
         warn_of_lost_order(training, table.n_rows)
@@ -142,6 +139,17 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
         )
     warn_of_units(training, future.y, future.X)
     return future.X
+
+
+def _match_columns(table: Table, training: Sample, owner: str) -> None:
+    """Put columns with the labels of the fit in its order, and check them."""
+    _require_2d(table)
+    keys, fitted = table.keys or (), training.labels or ()
+    if keys and len(set(keys)) == len(keys) and sorted(keys) == sorted(fitted):
+        places = [keys.index(key) for key in fitted]
+        table.columns = [table.columns[j] for j in places]
+        table.labels = [(table.labels or [])[j] for j in places]
+    check_features(table, training, owner)
 
 
 def caller_index(X: Any, y: Any) -> Any:
@@ -203,10 +211,8 @@ def _assemble(
     for table in tables if dates is None else ():
         warn_of_falling_index(table)
     if training is not None:
-        if dates is not None and training.times is not None:
-            check_same_kind(
-                dates.kind, dated.name, training.time_kind, "the fit's data"
-            )
+        if dates is not None and (fitted := training.dates):
+            check_same_kind(dates, dated.name, fitted, "the fit's data")
         rows = rows_as_in_fit(training, columns, y, dates, rows)
     if y is not None:
         rows = _skip_leading_nan(y, rows, tables[0].name)
@@ -247,7 +253,8 @@ def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
     rows = np.arange(len(y)) if rows is None else rows
     missing = np.isnan(y[rows])
     if missing.all():
-        raise ValueError(f"Input {name} contains NaN in every row. Pass its values.")
+        subject = "Input y" if name == "y" else "The series"
+        raise ValueError(f"{subject} contains NaN in every row. Pass its values.")
     first = int(missing.argmin())
     return rows[first:]
 

@@ -64,6 +64,10 @@ def test_arrow_has_names_dates_and_nulls():
         assert sample.names == ("a", "b") and sample_index(sample).equals(days[1:])
     with pytest.raises(ValueError, match="same order"):
         read_block(table.select(["b", "a"]), None, sample, owner="Model")
+    prices = pa.table({"p": PRICES[::-1], "Date": DAYS.astype(str)[::-1]})
+    returns = log_returns(prices, parse_dates=True)
+    assert_allclose(returns["p"], Y[1:])
+    assert returns["Date"].to_pylist() == list(DAYS[1:])
 
 
 @pytest.mark.parametrize(
@@ -100,6 +104,9 @@ def test_future_rows_need_no_dates():
     for frame in (pd.DataFrame, pl.DataFrame):
         future = read_future(frame({"b": [2.0], "a": [1.0]}), sample, 1, owner="Model")
         assert_array_equal(future, [[1, 2]])
+    sample = read(pd.Series(X[:, 0], DAYS, name="a"), Y)
+    for values in ([1, 2], [[1], [2]], pd.Series([1, 2])):
+        assert_array_equal(read_future(values, sample, 2, owner="Model"), [[1], [2]])
 
 
 def test_a_holiday_of_one_column_is_to_be_dropped():

@@ -264,6 +264,7 @@ def test_future_rows_are_matched_by_name_and_date():
     assert_array_equal(future, X[20:])
     for wrong, message in [
         (FRAME[19:], "begin at 2020-04-20, but the training sample ends at 2020-04-20"),
+        (FRAME[20:].tz_localize("UTC"), "cannot be matched"),
         (FRAME[20:][["rv"]], "now missing:\n- vix"),
         (FRAME.iloc[20], r"X.iloc\[\[row\]\]"),
     ]:

@@ -116,6 +116,12 @@ def test_rows_that_differ_from_those_held_are_refused():
         update(sample, FRAME[:5], SERIES[:5])
 
 
+def test_periods_keep_their_length():
+    months = fit(pd.Series(Y, pd.period_range(end="2019-12", periods=400, freq="M")))
+    with pytest.raises(ValueError, match=r"periods of 'D', but .* periods of 'M'"):
+        update(months, SERIES.to_period("D"))
+
+
 def test_no_rows_change_nothing():
     alone, beside = fit(SERIES), fit(FRAME, SERIES)
     for empty in ([], Y[:0], SERIES[:0], SERIES[:0].to_frame(), pl.Series(Y[:0])):
