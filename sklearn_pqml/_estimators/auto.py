@@ -1,5 +1,191 @@
-"""The place of AutoARCH, which is not built yet."""
+"""The estimator that forecasts with no choices to make."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arch.fitted import FittedARCH
+from .._forecasting.forecaster import Forecaster
+from .._input import Sample
+from .._summary import Summary, model_facts, parameter_table, sample_fact
+from .._typing import Floats
+from . import recipe
+from .arch_specification import ARCHSpecification, held_attributes
+from .auto_fit import TradedForecaster, fit_shrunk, warn_of_sample
+from .parameters import derived
+from .risk import RiskMethods
+from .specification import parameter_attributes
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
-class AutoARCH:
-    pass
+class AutoARCH(RiskMethods):
+    """Volatility forecasts with no choices to make.
+
+    The volatility is ``omega`` plus exponential averages of the positive and of the
+    negative shocks, with half-lives of 1, 5, 22 and 66 rows, and the shocks are
+    Student-t. The series' own estimate is pulled toward a typical model, the more so
+    the less the data say against it. So a year of returns gives a sound model, a long
+    or unusual series keeps its own, and forecasts always level off.
+
+    Runs of zero returns feed the averages but are not scored. The estimate is not a
+    maximum of the likelihood, so it has no standard errors or criteria; for those, use
+    :class:`PenalizedARCHRegressor`. See :doc:`/auto`.
+
+    Parameters
+    ----------
+    tol : float, default=1e-8
+        The largest violation of the first-order conditions in the series' own estimate.
+    max_iter : int, default=200
+        The limit on that estimate's Newton steps.
+
+    Attributes
+    ----------
+    shrinkage_ : float
+        The typical model's weight, from 0 to 1.
+    params_, param_names_ : ndarray of shape (n_params,)
+        ``mu``, ``omega``, ``df`` and the terms, as in ``PenalizedARCHRegressor`` with
+        ``power=1``.
+    term_names_ : ndarray of shape (n_terms,)
+        The names of ``coef_``.
+    n_obs_ : int
+        The number of scored rows.
+    converged_ : bool
+        Whether the series' own estimate met ``tol``.
+    n_iter_ : int
+        Its Newton steps.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they are all strings.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> from sklearn_pqml import AutoARCH, log_returns
+    >>> model = AutoARCH().fit(log_returns(sp500.load()["Adj Close"]))
+    >>> model.forecast(3).round(1)
+    array([3.2, 3.1, 3. ])
+    >>> round(model.shrinkage_, 1)
+    0.2
+    """
+
+    shrinkage_: float
+    converged_: bool
+    n_iter_: int
+    _fitted_params: Floats
+
+    def __init__(self, *, tol: float = 1e-8, max_iter: int = 200) -> None:
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, y: Any = None) -> "Self":
+        """Estimate the model, and pull it toward the typical one.
+
+        A fit that fails or is interrupted leaves the estimator as it was.
+
+        Parameters
+        ----------
+        X : array-like or None
+            The returns, in any units, or None.
+        y : array-like of shape (n_rows,), default=None
+            The returns, unless X holds them.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(self._read(X, y))
+
+    @derived
+    def loglik_(self) -> float:
+        """The log-likelihood of the scored rows at ``params_``, with its constant."""
+        forecaster = self._current()
+        return float(forecaster.logliks(forecaster.scored).sum())
+
+    def summary(self) -> Summary:
+        """Return the parameters, and what was done to find them.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook. It has no standard
+            errors, as none would be valid for a shrunk estimate.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import AutoARCH
+        >>> from sklearn_pqml.datasets import make_arch_x
+        >>> _, returns, _ = make_arch_x(1000, n_covariates=0, random_state=0)
+        >>> AutoARCH().fit(returns).summary().header
+        ('parameter', 'estimate')
+        """
+        forecaster, support = self._current(), self.support_
+        shown = np.append(np.ones(self._n_free, bool), support)
+        columns = {"estimate": forecaster.model.params}
+        return Summary(
+            title=type(self).__name__,
+            facts=tuple(self._facts(forecaster)),
+            zeros=f"{support.sum()} of {len(support)} terms are in the model.",
+            notes=tuple(self._notes(forecaster)),
+            **parameter_table(self.param_names_, columns, shown),
+        )
+
+    def _specification(self) -> ARCHSpecification:
+        return ARCHSpecification.of(self)
+
+    def _read(self, X: Any, y: Any) -> Sample:
+        return self._specification().read(X, y)
+
+    def _fit(self, sample: Sample) -> "Self":
+        model, weight, converged, n_iter = fit_shrunk(sample, self._specification())
+        warn_of_sample(sample)
+        names = model.design.layout.free_names, model.design.terms.names
+        attributes = {
+            **parameter_attributes(*names, model.params),
+            **held_attributes(TradedForecaster(model, sample, type(self).__name__)),
+            "_fitted_params": model.params.copy(),
+            "shrinkage_": weight,
+            "converged_": converged,
+            "n_iter_": n_iter,
+        }
+        self._set_fit(attributes)
+        return self
+
+    def _forecaster_at(self, params: Floats) -> Forecaster:
+        model = FittedARCH.of(self._design, params, self._sample.y, self._sample.X)
+        return TradedForecaster(model, self._sample, type(self).__name__)
+
+    def _facts(self, forecaster: Forecaster) -> Iterator[tuple[str, str]]:
+        yield sample_fact(forecaster)
+        weight = self.shrinkage_
+        yield "Shrinkage", f"{weight:.0%} typical model, {1 - weight:.0%} own estimate"
+        yield "Log-likelihood", f"{self.loglik_:.2f}"
+        yield "Converged", "yes" if self.converged_ else "NO"
+        yield from model_facts(forecaster)
+        if (limit := forecaster.model.long_run_variance) is not None:
+            yield "Long-run volatility", f"{limit**0.5:.4g} per row"
+
+    def _notes(self, forecaster: Forecaster) -> Iterator[str]:
+        if not np.array_equal(self.params_, self._fitted_params):
+            yield (
+                "The parameters were assigned after the fit. The shrinkage describes "
+                "that fit, and every other figure is at the assigned values."
+            )
+        if not self.converged_:
+            yield "The series' own estimate did not converge, so distrust its share."
+        yield (
+            "omega and the terms are pulled toward a typical model, df toward its df "
+            "and mu toward zero. That improves forecasts, but leaves no valid "
+            "standard errors. For inference, fit PenalizedARCHRegressor."
+        )
+        runs = recipe.zero_runs(forecaster.model.y)
+        if n_unscored := np.sum(runs >= 2):
+            yield (
+                f"{n_unscored:,} rows in runs of zero returns are not scored. The "
+                f"longest run has {runs.max():,}, from "
+                f"{forecaster.sample.describe_row(int(runs.argmax()))} on."
+            )
