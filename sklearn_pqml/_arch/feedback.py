@@ -93,22 +93,52 @@ class Feedback:
         weights[[Series.NEG, Series.POS]] += self.gains.T @ powers
         return weights
 
+    @property
+    def columns(self) -> list[int]:
+        """Those of X that have an active term."""
+        return sorted({term.column for term in self.covariates})
+
+    @property
+    def unlagged(self) -> set[int]:
+        """The columns whose row t enters row t."""
+        return {term.column for term in self.covariates if term.lag == 0}
+
+    def responses(self, n_rows: int) -> Floats:
+        """psi_0 = 0, psi_1, ...: for the negative part, and for the positive part."""
+        responses = np.zeros((2, n_rows))
+        for sign, series in enumerate((Series.NEG, Series.POS)):
+            recent = np.zeros_like(self.weights)
+            recent[[Series.SIZE, series], -1:] = 1.0
+            self.expect(responses[sign, 1:], recent, self.gains[:, sign].copy())
+        return responses
+
+    def response_to(self, column: int, rise: Floats) -> Floats:
+        """What E s gains on each row, if that column of X is higher by `rise`."""
+        gain = np.zeros(len(rise))
+        for j, lag, coef, decay in self.covariates:
+            if j == column and lag < len(rise):
+                term = rise[: len(rise) - lag]
+                if decay is not None:
+                    term = lfilter([1 - decay], [1.0, -decay], term)
+                gain[lag:] += coef * term
+        self.expect(gain, np.zeros_like(self.weights), np.zeros(len(self.decays)))
+        return gain
+
+    def spreads(self, responses: Floats) -> Floats:
+        """c_k, from psi_k."""
+        neg, pos = responses
+        return (neg**2 + pos**2) / 2 - (self.size_mean * (neg + pos) / 2) ** 2
+
     def second_moments(self, means: Floats) -> Floats:
         """E sigma^2 from E sigma, on rows of which the first is known for certain."""
-        n_rows, responses = len(means), []
-        for sign, series in enumerate((Series.NEG, Series.POS)):
-            recent, response = np.zeros_like(self.weights), np.zeros(n_rows - 1)
-            recent[[Series.SIZE, series], -1:] = 1.0
-            unknown, averages = np.full(n_rows - 1, np.nan), self.gains[:, sign].copy()
-            self.recursion().filter(
-                unknown, response, recent, averages, self.size_mean, 0, 0.0
-            )
-            responses.append(response)
-        neg, pos = responses
-        spread = (neg**2 + pos**2) / 2 - (self.size_mean * (neg + pos) / 2) ** 2
         moments = np.square(means)
-        _renew(np.append(0.0, spread), moments)
+        renew(self.spreads(self.responses(len(means))), moments)
         return moments
+
+    def expect(self, drive: Floats, recent: Floats, averages: Floats) -> None:
+        """Turn the drive into E s, in place."""
+        unknown = np.full(len(drive), np.nan)
+        self.recursion().filter(unknown, drive, recent, averages, self.size_mean, 0, 0)
 
     def total_spread(self) -> float:
         """sum c_k under power 1. The persistence must be below 1.
@@ -130,12 +160,12 @@ class Feedback:
         return float(b @ solve_discrete_lyapunov(F, noise) @ b)
 
 
-def _renew(c: Floats, x: Floats) -> None:
+def renew(c: Floats, x: Floats) -> None:
     """x_t += sum_k c_k x_{t-k} in place, by halves so that the time is near linear."""
     n = len(x)
     if n <= _DIRECT_ROWS:
         x[:] = lfilter([1.0], np.append(1.0, -c[1:n]), x)
         return
-    _renew(c, x[: n // 2])
+    renew(c, x[: n // 2])
     x[n // 2 :] += fftconvolve(x[: n // 2], c[:n])[n // 2 : n]
-    _renew(c, x[n // 2 :])
+    renew(c, x[n // 2 :])

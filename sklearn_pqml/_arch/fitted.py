@@ -1,8 +1,9 @@
 """A volatility model at fixed parameters, in the caller's units. It needs no solver."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
@@ -15,6 +16,12 @@ from .feedback import Feedback
 from .recursion import autoregress, shock_means
 from .terms import Series
 
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+# What enters the terms from each selected column of X. The last axis is of rows.
+Columns = Mapping[int, Floats]
+
 
 class State(NamedTuple):
     """All that later rows need of earlier ones. Its arrays are never changed."""
@@ -22,7 +29,7 @@ class State(NamedTuple):
     recent: Floats  # as in recursion.pyx
     averages: Floats
     y: Floats  # the last returns, for the mean
-    X: Floats  # the last rows of the covariates
+    X: Columns  # their last rows
     x_averages: Floats  # for each active covariate term, if it is an average
     n_held: int  # rows to come before a garch recursion begins
 
@@ -44,7 +51,7 @@ class FittedARCH:
     X: Floats
 
     @classmethod
-    def of(cls, design: Design, params: Floats, y: Floats, X: Floats) -> "FittedARCH":
+    def of(cls, design: Design, params: Floats, y: Floats, X: Floats) -> "Self":
         """`y` and `X` begin with the rows that were fitted."""
         n_rows = design.n_fitted
         return cls(
@@ -70,7 +77,7 @@ class FittedARCH:
     @cached
     def feedback(self) -> Feedback:
         power = self.design.power
-        size_mean = 1.0 if power == 2 else self.density.abs_mean
+        size_mean = 1.0 if power == 2 else self._abs_mean()
         return Feedback.of(self.design.terms, self.coef, power, size_mean)
 
     @cached
@@ -102,13 +109,23 @@ class FittedARCH:
         """What each coefficient is divided by to be free of units."""
         terms, units = self.design.terms, np.ones(len(self.coef))
         means = self._x_means[terms.column[terms.is_covariate]]
-        level = float(self.y.var()) ** (self.design.power / 2)
+        level = self._unit() ** (self.design.power / 2)
         units[terms.is_covariate] = level / np.where(means > 0, means, 1.0)
         return units
 
-    def rows_needed(self, horizon: int) -> int:
-        """The future rows of X that enter the next `horizon` variances."""
-        return max([0, *(horizon - term.lag for term in self.feedback.covariates)])
+    def rows_needed(self, horizon: int) -> dict[int, int]:
+        """The future rows of each selected column that enter the next variances."""
+        needed = dict.fromkeys(self.feedback.columns, 0)
+        for column, lag, *_ in self.feedback.covariates:
+            needed[column] = max(needed[column], horizon - lag)
+        return needed
+
+    def entering(self, X: Floats) -> dict[int, Floats]:
+        """The `Columns` of these rows of X."""
+        return {j: self.as_it_enters(j, X[..., j]) for j in self.feedback.columns}
+
+    def as_it_enters(self, column: int, values: Floats) -> Floats:
+        return np.sqrt(values) if column in self.design.rooted else values
 
     @cached
     def start(self) -> State:
@@ -116,15 +133,18 @@ class FittedARCH:
         feedback, (size, neg, pos) = self.feedback, self._shock_means
         recent = np.empty_like(feedback.weights)
         recent.T[:] = size, neg, pos, size
-        X, x_averages = self.X[:0], np.empty(0)
+        X, x_averages = {}, np.empty(0)
         if terms := feedback.covariates:
-            X = np.tile(self._x_means, (max(term.lag for term in terms), 1))
+            depth = max(term.lag for term in terms)
+            X = {j: np.full(depth, self._x_means[j]) for j in feedback.columns}
             x_averages = self._x_means[[term.column for term in terms]]
         n_held = self.design.first if feedback.weights[Series.LEVEL].any() else 0
         averages = feedback.loadings @ (neg, pos)
         return State(recent, averages, self._y_before, X, x_averages, n_held)
 
-    def filter(self, y: Floats, X: Floats, state: State | None = None) -> Filtered:
+    def filter(
+        self, y: Floats, X: Floats | Columns, state: State | None = None
+    ) -> Filtered:
         """The mean and the variance of each row, given the rows before it.
 
         Where y is NaN its expectation stands in, so later rows are multi-step
@@ -135,7 +155,7 @@ class FittedARCH:
         level, last_X, x_averages = self.drive(X, len(y), state)
         recent, averages = state.recent.copy(), state.averages.copy()
         is_sound = feedback.recursion().filter(
-            y - mean,
+            self._shocks(y, mean),
             level,
             recent,
             averages,
@@ -150,19 +170,19 @@ class FittedARCH:
             mean, variance, State(recent, averages, last_y, last_X, x_averages, n_held)
         )
 
-    def forecast(self, state: State, horizon: int, X: Floats) -> Filtered:
+    def forecast(self, state: State, horizon: int, X: Floats | Columns) -> Filtered:
         return self.filter(np.full(horizon, np.nan), X, state)
 
     def simulate(
         self,
         state: State,
         innovations: Floats,
-        X: Floats,
+        X: Floats | Columns,
         volatility: Floats | None = None,
     ) -> Floats:
         """Overwrite rows of innovations with paths of the returns that follow `state`.
 
-        X is (n_rows, q), or (n_paths, n_rows, q). `volatility` gets each sigma.
+        X may differ by path, along a first axis. `volatility` gets each sigma.
         """
         horizon = innovations.shape[1]
         drive = np.broadcast_to(self.drive(X, horizon, state)[0], innovations.shape)
@@ -184,33 +204,43 @@ class FittedARCH:
         return float(np.square(effects[::-1]) @ variance)
 
     def drive(
-        self, X: Floats, n_rows: int, state: State
-    ) -> tuple[Floats, Floats, Floats]:
+        self, X: Floats | Columns, n_rows: int, state: State
+    ) -> tuple[Floats, Columns, Floats]:
         """omega plus the covariate terms, and the state's `X` and `x_averages` after.
 
-        The last two axes of X are rows and columns.
+        With paths in X, only the first is of use.
         """
         if not self.feedback.covariates:
             return np.full(n_rows, self.omega), state.X, state.x_averages
-        X, depth, paths = X[..., :n_rows, :], len(state.X), X.shape[:-2]
-        drive = np.full((*paths, n_rows), self.omega)
-        x_averages = np.empty((*paths, len(state.x_averages)))
-        for j, (column, lag, coef, decay) in enumerate(self.feedback.covariates):
-            series = np.full((*paths, depth + n_rows), np.nan)
-            series[..., :depth] = state.X[:, column]
-            series[..., depth : depth + X.shape[-2]] = X[..., column]
+        columns = X if isinstance(X, Mapping) else self.entering(X[..., :n_rows, :])
+        drive, series, last = np.full(n_rows, self.omega), {}, {}
+        for j, values in columns.items():
+            depth, values = len(state.X[j]), values[..., :n_rows]
+            end = depth + values.shape[-1]
+            series[j] = np.full((*values.shape[:-1], depth + n_rows), np.nan)
+            series[j][..., :depth], series[j][..., depth:end] = state.X[j], values
+            last[j] = series[j][..., end - depth : end].copy()
+        x_averages = state.x_averages.copy()
+        for i, (j, lag, coef, decay) in enumerate(self.feedback.covariates):
+            term = series[j][..., depth - lag :]
             if decay is not None:
-                series = series[..., depth - 1 :]
-                series *= 1 - decay
-                series[..., 0] = state.x_averages[j]
-                series = lfilter([1.0], [1.0, -decay], series)
-                drive += coef * series[..., :n_rows]
-            else:
-                drive += coef * series[..., depth - lag :][..., :n_rows]
-            x_averages[..., j] = series[..., -1]
-        if paths or not depth:
-            return drive, state.X, x_averages
-        return drive, np.concatenate([state.X, X[-depth:]])[-depth:], x_averages
+                term = term * (1 - decay)
+                term[..., 0] = state.x_averages[i]
+                term = lfilter([1.0], [1.0, -decay], term)
+                x_averages[i] = term.flat[-1]
+            drive = drive + coef * term[..., :n_rows]
+        return drive, last, x_averages
+
+    def _shocks(self, y: Floats, mean: Floats) -> Floats:
+        return y - mean
+
+    def _abs_mean(self) -> float:
+        """E|z|."""
+        return self.density.abs_mean
+
+    def _unit(self) -> float:
+        """The variance at which coefficients are free of units."""
+        return float(self.y.var())
 
     def _means(self, y: Floats, before: Floats) -> tuple[Floats, Floats]:
         """The mean of each row, and the returns that the next row's needs."""
@@ -249,11 +279,14 @@ class FittedARCH:
 
     @cached
     def _x_means(self) -> Floats:
-        return self.X.sum(axis=0) / len(self.y)
+        sums = self.X.sum(axis=0)
+        for j in self.design.rooted:
+            sums[j] = np.sqrt(self.X[:, j]).sum()
+        return sums / len(self.y)
 
     @cached
     def _shock_means(self) -> tuple[float, float, float]:
-        shocks = self.y - self._means(self.y, self._y_before)[0]
+        shocks = self._shocks(self.y, self._means(self.y, self._y_before)[0])
         return shock_means(shocks, self.design.power)
 
 

@@ -1,6 +1,7 @@
 """How metrics, plots and backtests reach the model inside any estimator or wrapper."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
@@ -11,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._forecasting.forecaster import Forecaster
 from .._input import Sample
 from .._summary import Choice
+from .mem import PenalizedMEMRegressor
 from .parameters import overrides_fit
 from .search import PenalizedARCHCV
 from .volatility import VolatilityEstimator
@@ -38,8 +40,7 @@ def forecaster_of(estimator: BaseEstimator, X: Any = None) -> tuple[Forecaster, 
         elif isinstance(estimator, Pipeline):
             # A slice of the pipeline would call a stateless last step unfitted.
             for _, step in estimator.steps[:-1]:
-                is_data = X is not None and not isinstance(X, str)
-                if is_data and step not in (None, "passthrough"):
+                if _is_data(X) and step not in (None, "passthrough"):
                     X = step.transform(X)
             estimator = estimator[-1]
         elif hasattr(estimator, "best_estimator_"):
@@ -70,6 +71,13 @@ def models_volatility(estimator: object) -> bool:
     return isinstance(estimator, VolatilityEstimator)
 
 
+def is_positive(estimator: object) -> bool:
+    """Whether it is, or searches over, an estimator of a series that is not returns."""
+    if isinstance(estimator, PenalizedARCHCV):
+        estimator = estimator.estimator
+    return isinstance(estimator, PenalizedMEMRegressor)
+
+
 def check_volatility(estimator: object) -> None:
     if not models_volatility(estimator):
         raise _not_volatility(estimator)
@@ -91,6 +99,12 @@ def fit_sample(estimator: BaseEstimator, sample: Sample) -> BaseEstimator:
     # A plain fit changes no parameter, and clone would add a quarter to its time.
     duplicate = copy.copy if isinstance(estimator, VolatilityEstimator) else clone
     return duplicate(estimator)._fit(sample)
+
+
+def _is_data(X: Any) -> bool:
+    """Whether X is rows, and not a word on how to continue the covariates."""
+    values = X.values() if isinstance(X, Mapping) else [X]
+    return X is not None and not any(isinstance(each, str) for each in values)
 
 
 def _not_volatility(estimator: object) -> ValueError:

@@ -1,18 +1,22 @@
 """A fitted model with the rows that it holds: all that is asked of it after a fit."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._arch.densities import Normal
-from .._arch.fitted import Filtered, FittedARCH, State
+from .._arch.fitted import Columns, Filtered, FittedARCH, State
 from .._arguments import check_choice, check_integer
 from .._caching import cached
-from .._input import Block, Sample, join_history, read_block, read_future
-from .._typing import Floats
+from .._input import Block, Sample, join_history, read_block
+from .._typing import Floats, Ints
 from .._warn import warn
 from . import risk
+from .future import Days, Draws, Future
+from .projection import Projection, is_dummy
+from .scenario import PROJECT, read_scenario
 
 MAX_HORIZON = 10**7
 
@@ -33,7 +37,7 @@ class Rows(NamedTuple):
         return self.shocks / np.sqrt(self.variance)
 
     def take(self, rows: Any) -> "Rows":
-        return Rows(self.y[rows], self.mean[rows], self.variance[rows])
+        return type(self)(self.y[rows], self.mean[rows], self.variance[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,9 @@ class Forecaster:
     model: FittedARCH
     sample: Sample  # the rows that were fitted, and any added since
     owner: str  # the estimator's name, for messages
+
+    row_type: ClassVar[type[Rows]] = Rows
+    default_X: ClassVar[str | None] = None  # for a caller who gives no future
 
     @cached
     def _whole(self) -> Filtered:
@@ -56,7 +63,7 @@ class Forecaster:
     @property
     def rows(self) -> Rows:
         """Every row held. Do not change its arrays."""
-        return Rows(self.sample.y, self._whole.mean, self._whole.variance)
+        return self.row_type(self.sample.y, self._whole.mean, self._whole.variance)
 
     @property
     def scored(self) -> Rows:
@@ -64,9 +71,14 @@ class Forecaster:
         return self.rows.take(self.model.design.scored)
 
     @cached
+    def residual_rows(self) -> slice | Ints:
+        """The fitted rows on which diagnostics and simulations draw."""
+        return self.model.design.scored
+
+    @cached
     def residuals(self) -> Floats:
-        """The standardized residuals of the scored rows."""
-        return self.scored.std_resid
+        """The standardized residuals of those rows."""
+        return self.rows.take(self.residual_rows).std_resid
 
     def logliks(self, rows: Rows) -> Floats:
         return self.model.density.logliks(rows.shocks, rows.variance)
@@ -75,7 +87,16 @@ class Forecaster:
         """On a sample that begins with this one, at the cost of its new rows."""
         new, longer = slice(len(self.sample.y), None), replace(self, sample=sample)
         state = self.model.filter(sample.y[new], sample.X[new], self.state).state
-        vars(longer).update(state=state, residuals=self.residuals)
+        projections = {
+            j: each.after(self.model.as_it_enters(j, sample.X[new, j]))
+            for j, each in self._projections.copy().items()
+        }
+        vars(longer).update(
+            state=state,
+            residuals=self.residuals,
+            _projections=projections,
+            _days=self._days,
+        )
         return longer
 
     # Rows that the caller passes.
@@ -113,7 +134,7 @@ class Forecaster:
             # Only the training sample's own first rows were held back.
             state = state._replace(n_held=0)
         mean, variance, _ = self.model.filter(y, X, state)
-        return Rows(y, mean, variance)
+        return self.row_type(y, mean, variance)
 
     def _begins_earlier(self, block: Sample) -> bool:
         times = self.sample.times
@@ -125,7 +146,7 @@ class Forecaster:
 
     def forecast(self, horizon: int, X: Any) -> Filtered:
         horizon = check_integer("horizon", horizon, 1, MAX_HORIZON)
-        return self.model.forecast(self.state, horizon, self.future(horizon, X))
+        return self.future(horizon, X, "model").forecast()
 
     def simulate(
         self,
@@ -137,9 +158,13 @@ class Forecaster:
         volatility: Floats | None = None,
     ) -> Floats:
         risk.check_size(n_paths, horizon)
-        future = self.future(horizon, X)
-        drawn = self.innovations(method).draw(rng, (n_paths, horizon))
-        return self.model.simulate(self.state, drawn, future, volatility)
+        future = self.future(horizon, X, method)
+        paths, start = np.empty((n_paths, horizon)), 0
+        for draws in future.draw(rng, n_paths):
+            batch = slice(start, start := start + len(draws.z))
+            sigmas = None if volatility is None else volatility[batch]
+            paths[batch] = future.paths(draws, sigmas)
+        return paths
 
     def tail_risk(
         self,
@@ -152,42 +177,136 @@ class Forecaster:
         rng: np.random.Generator,
     ) -> tuple[float, float]:
         """The value at risk and the expected shortfall of the next returns' sum."""
-        innovations = self.innovations(method)
-        if horizon == 1:
-            mean, variance, _ = self.forecast(1, X)
-            both = risk.one_step_risk(mean, variance, innovations, [level], sign)
-        else:
+        if horizon > 1:
             risk.check_size(n_paths, horizon)
-            future = self.future(horizon, X)
-            if isinstance(innovations, risk.Residuals):
-                risk.warn_if_few(len(innovations.values), level, "residuals")
-            risk.warn_if_few(n_paths, level, "paths")
-            sums = risk.simulate_sums(
-                self.model, self.state, future, innovations, n_paths, horizon, rng
-            )
-            both = -risk.lower_tail(sign * sums, [level])
+        future = self.future(horizon, X, method)
+        if horizon == 1 and not future.projections:
+            mean, variance, _ = future.forecast()
+            both = risk.one_step_risk(mean, variance, future.innovations, [level], sign)
+        else:
+            _check_draws(future, n_paths, level)
+            both = _tail_of_sum(future, future.draw(rng, n_paths), [level], sign)
         value_at_risk, shortfall = both.ravel().tolist()
         return value_at_risk, shortfall
+
+    def sums_ahead(
+        self,
+        y: Floats,
+        X: Floats,
+        horizon: int,
+        levels: Sequence[float],
+        method: str,
+        sign: int,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats, Floats]:
+        """The mean, variance and risk of the `horizon` returns that begin on each row.
+
+        The rows follow the sample. Each forecast sees the rows before its own and, as
+        at one step, its own row of an unlagged column; later covariates are projected.
+        The risk is as in `one_step_risk`, and all rows share one set of draws.
+        """
+        model, tails = self.model, np.empty((2, len(y), len(levels)))
+        if horizon == 1:
+            mean, variance, _ = model.filter(y, X, self.state)
+            if len(levels):
+                innovations = self.innovations(method)
+                tails = risk.one_step_risk(mean, variance, innovations, levels, sign)
+            return mean, variance, tails
+        future, columns = self.future(horizon, PROJECT, "model"), model.entering(X)
+        drawn = self._outlook(horizon, future.given, future.projections, method)
+        if len(levels):
+            _check_draws(drawn, n_paths, min(levels))
+        batches = list(drawn.draw(rng, n_paths)) if len(levels) else []
+        mean, variance = np.empty((2, len(y)))
+        for t in range(len(y)):
+            row = {j: values[t : t + 1] for j, values in columns.items()}
+            origin = future.knowing({j: row[j] for j in model.feedback.unlagged})
+            means, variances, _ = origin.forecast()
+            mean[t], variance[t] = means.sum(), model.variance_of_sum(variances)
+            if batches:
+                copies = (each._replace(z=each.z.copy()) for each in batches)
+                tails[:, t] = _tail_of_sum(origin, copies, levels, sign)
+            future = future.after(y[t : t + 1], row)
+        return mean, variance, tails
 
     def innovations(self, method: str) -> risk.Innovations:
         if check_choice("method", method, risk.METHODS) == "filtered":
             return risk.Residuals(self.residuals)
         return Normal() if method == "normal" else self.model.density
 
-    def future(self, horizon: int, X: Any) -> Floats:
-        """The rows of covariates that the next `horizon` variances need."""
-        needed, future = self.model.rows_needed(horizon), self.sample.X[:0]
-        if X is not None:
-            future = read_future(X, self.sample, horizon, owner=self.owner)
-        if len(future) < needed:
-            raise ValueError(
-                f"Looking {horizon} row(s) ahead needs {needed} future row(s) of "
-                f"covariates, but {len(future)} were given. Pass them as X, or fit "
-                "with x_lags so that the covariates already seen reach that far."
-            )
+    def future(self, horizon: int, X: Any, method: str) -> Future:
+        """The next rows, under what the caller's X says of the covariates."""
+        model, X = self.model, self.default_X if X is None else X
+        needed, given, projections = model.rows_needed(horizon), {}, {}
+        scenario = read_scenario(X, self.sample, list(needed), horizon, self.owner)
+        for j, values in scenario.items():
+            if values is None and needed[j]:
+                projections[j] = self._projection(j)
+                continue
+            given[j] = np.empty(0) if values is None else model.as_it_enters(j, values)
+            if len(given[j]) < needed[j]:
+                count = max(needed[k] for k in needed if scenario[k] is not None)
+                raise ValueError(
+                    f"Looking {horizon} row(s) ahead needs {count} future row(s) of "
+                    f"covariates, but {len(given[j])} were given. Pass them as X, pass "
+                    'X="project" to forecast them too, or fit with x_lags so that the '
+                    "covariates already seen reach that far."
+                )
+        future = self._outlook(horizon, given, projections, method)
         if horizon > 1:
             self.warn_if_unbounded()
-        return future[:needed]
+        return future
+
+    def _outlook(
+        self,
+        horizon: int,
+        given: Columns,
+        projections: Mapping[int, Projection],
+        method: str,
+    ) -> Future:
+        innovations, key = self.innovations(method), (method, tuple(projections))
+        if projections and key not in self._days:
+            errors = {j: self._errors(j, each) for j, each in projections.items()}
+            self._days[key] = Days(innovations, self.residuals, errors)
+        days = self._days.get(key)
+        return Future(
+            self.model, self.state, horizon, innovations, given, projections, days
+        )
+
+    @cached
+    def _projections(self) -> dict[int, Projection]:
+        """Those of the columns that have been asked for."""
+        return {}
+
+    @cached
+    def _days(self) -> dict[tuple[str, tuple[int, ...]], Days]:
+        return {}
+
+    def _projection(self, j: int) -> Projection:
+        if j not in self._projections:
+            model = self.model
+            x, n_fitted = model.as_it_enters(j, self.sample.X[:, j]), len(model.y)
+            if is_dummy(x[:n_fitted]):
+                name = self.sample.column_names[j]
+                raise ValueError(
+                    f"The covariate {name!r} takes only two values, and such a dummy "
+                    "follows a calendar or events, so it cannot be projected from its "
+                    "past. Pass the future rows as X, or a mapping such as "
+                    f"{{{name!r}: [0, 1, ...], 'other': 'project'}}. A backtest of a "
+                    "model with a dummy needs horizon=1."
+                )
+            fitted = Projection.fit(x[:n_fitted], moment=2 // model.design.power)
+            self._projections[j] = fitted.after(x[n_fitted:])
+        return self._projections[j]
+
+    def _errors(self, j: int, projection: Projection) -> Floats:
+        """Those that came to light with each of `residuals`, scaled to a mean of 1."""
+        errors = projection.errors
+        if j in self.model.feedback.unlagged:
+            errors = np.roll(errors, -1)
+        errors = errors[self.residual_rows]
+        return errors / errors.mean()
 
     def warn_if_unbounded(self) -> None:
         model = self.model
@@ -201,3 +320,17 @@ class Forecaster:
             "one step grow without bound. Refit with a lower max_persistence, such as "
             f"{0.999 if model.design.power == 2 else 0.98}, or forecast with AutoARCH."
         )
+
+
+def _check_draws(future: Future, n_paths: int, level: float) -> None:
+    risk.check_size(n_paths, future.horizon)
+    if isinstance(future.innovations, risk.Residuals):
+        risk.warn_if_few(len(future.innovations.values), level, "residuals")
+    risk.warn_if_few(n_paths, level, "paths")
+
+
+def _tail_of_sum(
+    future: Future, batches: Iterable[Draws], levels: Sequence[float], sign: int
+) -> Floats:
+    sums = np.concatenate([future.paths(draws).sum(axis=1) for draws in batches])
+    return -risk.lower_tail(sign * sums, levels)

@@ -19,13 +19,16 @@ _PATHS, _VALUES = 10_000, 2 * 10**7
 
 def sample_frame(forecaster: Forecaster) -> "DataFrame":
     pandas, rows = import_pandas("to_frame"), forecaster.rows
-    columns = {
-        "returns": rows.y,
-        "mean": rows.mean,
-        "variance": rows.variance,
-        "volatility": np.sqrt(rows.variance),
-        "std_resid": rows.std_resid,
-    }
+    if forecaster.sample.positive:
+        columns = {"y": rows.y, "mean": rows.variance}
+    else:
+        columns = {
+            "returns": rows.y,
+            "mean": rows.mean,
+            "variance": rows.variance,
+            "volatility": np.sqrt(rows.variance),
+        }
+    columns["std_resid"] = rows.std_resid
     return pandas.DataFrame(columns, index=sample_index(forecaster.sample), copy=True)
 
 
@@ -53,13 +56,25 @@ def forecast_columns(
     periods_per_year: float | None,
     rng: np.random.Generator,
 ) -> dict[str, np.ndarray]:
-    """The band holds that share of sigma's paths, drawn from the model's density."""
+    """The band holds that share of sigma's paths, drawn from the model's density.
+
+    For a positive series it holds that share of the paths of the series itself.
+    """
     horizon = check_integer("horizon", horizon, 1, MAX_HORIZON)
     tail = (1 - check_real("coverage", coverage, 0, 1)) / 2
     factor = annualizer(periods_per_year)
+    if forecaster.sample.positive and periods_per_year is not None:
+        raise ValueError(
+            "periods_per_year annualizes the volatility of returns, which a model of a "
+            "positive series does not forecast. Leave it out, and scale the result."
+        )
     mean, variance, _ = forecaster.forecast(horizon, X)
     paths = np.empty((min(_PATHS, _VALUES // horizon), horizon))
     with collect_warnings():  # the forecast has just given them
+        if forecaster.sample.positive:
+            roots = forecaster.simulate(len(paths), horizon, X, "model", rng)
+            lower, upper = np.quantile(roots, [tail, 1 - tail], axis=0) ** 2
+            return {"mean": variance, "lower": lower, "upper": upper}
         forecaster.simulate(len(paths), horizon, X, "model", rng, paths)
     lower, upper = np.quantile(paths, [tail, 1 - tail], axis=0, overwrite_input=True)
     volatility = np.sqrt(variance)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arch.densities import Density
-from .._arch.fitted import FittedARCH, State
 from .._arguments import MAX_VALUES, check_choice, check_real
 from .._typing import Floats
 from .._warn import warn
@@ -53,24 +52,6 @@ def check_size(n_paths: int, n_rows: int) -> None:
             f"At most {MAX_VALUES:,} values can be simulated, got {n_paths:,} paths "
             f"of {n_rows:,} rows. Lower n_paths, or look fewer rows ahead."
         )
-
-
-def simulate_sums(
-    model: FittedARCH,
-    state: State,
-    X: Floats,
-    innovations: Innovations,
-    n_paths: int,
-    horizon: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """The sum of the next `horizon` returns on each path, in bounded memory."""
-    sums, step = np.empty(n_paths), max(1, BATCH // horizon)
-    for start in range(0, n_paths, step):
-        batch = sums[start : start + step]
-        drawn = innovations.draw(rng, (len(batch), horizon))
-        batch[:] = model.simulate(state, drawn, X).sum(axis=1)
-    return sums
 
 
 def one_step_risk(

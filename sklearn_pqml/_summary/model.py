@@ -23,22 +23,31 @@ def sample_fact(forecaster: Forecaster) -> Fact:
 
 def model_facts(forecaster: Forecaster) -> Iterator[Fact]:
     model, design = forecaster.model, forecaster.model.design
-    if design.power == 1 or design.layout.shape_names:
+    is_positive = forecaster.sample.positive
+    if is_positive:
+        side = "expected value" if design.power == 2 else "root of the expected value"
+        yield "Model", f"terms add up to the {side}; exponential quasi-likelihood"
+    elif design.power == 1 or design.layout.shape_names:
         side = "variance" if design.power == 2 else "volatility (power 1)"
         yield "Model", f"terms add up to the {side}; {model.density.label} shocks"
     text = f"{model.persistence:.4f}"
     if design.max_persistence is not None:
         text += f", held to at most {design.max_persistence:g}"
     if not model.has_finite_limit:
-        text += " (no finite long-run variance)"
+        text += f" (no finite long-run {'mean' if is_positive else 'variance'})"
     yield "Persistence", text
     if design.terms.is_covariate.any():
         yield "Covariates", _timing(forecaster)
+    if is_positive:
+        yield "Variance of y / expected", f"{forecaster.residuals.var():.3g}"
 
 
 def fat_tail_note(forecaster: Forecaster) -> Iterator[str]:
     """For a search under a density that has no tails to fit."""
     if forecaster.model.design.layout.shape_names:
+        return
+    if forecaster.sample.positive:
+        yield from _dispersion_note(forecaster)
         return
     squares = np.square(forecaster.residuals)
     kurtosis = np.square(squares).mean() / squares.mean() ** 2
@@ -49,6 +58,17 @@ def fat_tail_note(forecaster: Forecaster) -> Iterator[str]:
             f"The residuals are fat-tailed (kurtosis {kurtosis:.3g}, against 3), so a "
             "few huge returns rule the Gaussian likelihood and the search may keep "
             "noise. Select with distribution='t'."
+        )
+
+
+def _dispersion_note(forecaster: Forecaster) -> Iterator[str]:
+    """A likelihood ratio is Var(eps) times as large as a criterion takes it to be."""
+    spread = forecaster.residuals.var()
+    if not 0.5 < spread < 1.5:
+        effect = "may keep noise" if spread > 1 else "may drop terms that help"
+        yield (
+            f"The errors have variance {spread:.3g}, where the exponential has 1, so a "
+            f"search by AIC, HQIC or BIC {effect}. criterion='cv' is not affected."
         )
 
 

@@ -1,0 +1,63 @@
+"""What the caller's X says of the covariates' future."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arguments import check_choice, listed, unmasked
+from .._input import Sample, read_future
+from .._typing import Floats
+
+PROJECT, LAST = "project", "last"
+
+
+def read_scenario(
+    X: Any, sample: Sample, columns: list[int], horizon: int, owner: str
+) -> dict[int, Floats | None]:
+    """The future rows of each of these columns, or None for one to project."""
+    if X is None:
+        return {j: np.empty(0) for j in columns}
+    if isinstance(X, str):
+        check_choice("X", X, (PROJECT, LAST), "the future rows of the covariates")
+        return {j: _read_column(X, sample, j, horizon, owner) for j in columns}
+    if not (isinstance(X, Mapping) and any(isinstance(v, str) for v in X.values())):
+        rows = read_future(X, sample, horizon, owner=owner)
+        return {j: rows[:, j] for j in columns}
+    names = sample.column_names if sample.role == "covariates" else ()
+    if unknown := [key for key in X if key not in names]:
+        raise ValueError(
+            f"X names {listed(unknown)}, but the covariates are "
+            f"{listed(names) or 'none'}."
+        )
+    if missing := [names[j] for j in columns if names[j] not in X]:
+        raise ValueError(
+            f"X must name every selected covariate, but lacks {listed(missing)}. Give "
+            "each its future values, 'project' or 'last'."
+        )
+    return {j: _read_column(X[names[j]], sample, j, horizon, owner) for j in columns}
+
+
+def _read_column(
+    values: Any, sample: Sample, j: int, horizon: int, owner: str
+) -> Floats | None:
+    name = sample.column_names[j]
+    if isinstance(values, str):
+        choice = check_choice(f"X[{name!r}]", values, (PROJECT, LAST), "future values")
+        return None if choice == PROJECT else np.full(horizon, sample.X[-1, j])
+    if np.ndim(values) != 1:
+        raise ValueError(
+            f"X[{name!r}] must be 'project', 'last' or one value for each future row, "
+            f"got {values!r:.60}."
+        )
+    # A series keeps its dates, so that they are checked too.
+    names = (name,) if hasattr(values, "to_frame") else None
+    table = values.to_frame(name) if names else np.reshape(unmasked(values), (-1, 1))
+    alone = replace(
+        sample, X=sample.X[:, j : j + 1], names=names, labels=names, n_features=1
+    )
+    try:
+        return read_future(table, alone, horizon, owner=owner)[:, 0]
+    except ValueError as error:
+        raise ValueError(f"In X[{name!r}]: {error}") from error
