@@ -50,7 +50,7 @@ cdef class Columns:
     cdef void recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil
     # Put before x the `depth` presample levels, or a derivative of them in the mean.
     cdef void set_presample(self, double* x, Py_ssize_t slot) noexcept nogil
-    # What that derivative adds to one of sum l_t, given the adjoint from row `first` on.
+    # What that derivative adds to one of sum l_t, given the adjoint.
     cdef double through_presample(self, Py_ssize_t slot, Column adjoint) noexcept nogil
     # As Objective.exchange, with positions among the terms.
     cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* beta,

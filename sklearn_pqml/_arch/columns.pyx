@@ -38,7 +38,8 @@ cdef class Columns:
         self.n_rows = y.shape[0] - self.first
         self.n_tiles = (self.n_rows + TILE - 1) // TILE
         self.terms = <Term*> self.arena.take(self.n_terms, sizeof(Term))
-        self.active = <Py_ssize_t*> self.arena.take(3 * self.n_terms, sizeof(Py_ssize_t))
+        self.active = <Py_ssize_t*> self.arena.take(3 * self.n_terms,
+                                                    sizeof(Py_ssize_t))
         self.windows = self.active + self.n_terms
         self.feedback_lag = self.windows + self.n_terms
         self.pointers = <Column*> self.arena.take(self.n_terms, sizeof(Column))

@@ -19,6 +19,9 @@ from .terms import Filter, Series, Terms
 # Levels of sum(z**4) / n**2, which is 3 / n for Gaussian residuals z and 1 if a single
 # row holds all their variance.
 _UNEVEN, _DOMINATED = 0.009, 0.03
+# A fat-tailed density forgives a huge residual. The shock still dominates the terms
+# that it enters, though less so as |e| than as e^2. By power, the level that counts.
+_FORGIVEN = {1: 1.0, 2: _DOMINATED}
 # Gains in L over a constant variance, below which a GARCH(1,1) is in doubt.
 _WEAK, _MODERATE = 100.0, 400.0
 # Pairs of the weight on shocks and the weight on the past variance.
@@ -86,7 +89,12 @@ class Starts:
         if not len(self.leading):
             return
         gain, concentration = self._roughness(objective, theta)
-        if gain < 1e-6 or concentration > _UNEVEN:
+        if self.layout.shape_names:
+            # The gain is approximate here, as the constant variance is not refitted.
+            is_flat, is_uneven = gain < 1, concentration > _FORGIVEN[self.power]
+        else:
+            is_flat, is_uneven = gain < 1e-6, concentration > _UNEVEN
+        if is_flat or is_uneven:
             shocks, levels = objective.shocks_and_levels(theta)
             sizes, typical = np.abs(shocks) ** self.power, self._typical(theta, shocks)
             yield self._placed(self._spread(self.leading[:0], 0.0), constant)
@@ -100,7 +108,7 @@ class Starts:
                 yield from self._shifted(theta, typical)
         if len(self.garch):
             is_plain = len(self.garch) == 1 and self.is_driver.sum() <= 2
-            if not is_plain or gain < _WEAK or concentration > _UNEVEN:
+            if not is_plain or gain < _WEAK or is_uneven:
                 yield from (self._placed(x, constant) for x in self._other_memories())
             elif gain < _MODERATE:
                 shock, memory = _LONG_MEMORY

@@ -178,7 +178,7 @@ def normal_interval(params: Floats, errors: Floats, alpha: float) -> Floats:
 
 
 def _tangents(normal: Floats) -> Floats:
-    """Columns across `normal`: each moves one parameter, and a pivot makes up for it."""
+    """Moves across `normal`, each of one parameter and a pivot that offsets it."""
     pivot = np.abs(normal).argmax()
     moves = np.eye(len(normal))
     moves[pivot] = -normal / normal[pivot]

@@ -111,7 +111,7 @@ class Posed(ABC):
         return interior
 
     def net_of_caps(self, theta: Floats, slopes: Floats) -> Floats:
-        """These slopes of Q at a maximum, less what the caps that bind there take up."""
+        """These slopes of Q at a maximum, less what the binding caps take up."""
         normals = [
             cap.gradient(theta)
             for cap in self.caps()

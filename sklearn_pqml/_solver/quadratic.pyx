@@ -65,7 +65,8 @@ cdef class Quadratic:
     cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil:
         """Solve under the first `count` caps, at the present prices of the others.
 
-        A cap's price, its multiplier, is the root of a falling, piecewise linear excess.
+        A cap's price (its multiplier) is the root of a falling, piecewise linear
+        excess.
         """
         cdef Py_ssize_t i, _, cap = count - 1
         cdef double price = 0, low = 0, high = INFINITY, excess
