@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import unmasked
 from .._solver.objective import Objective, PythonObjective
 from .._solver.posed import SINGULAR, Fit, Posed
 from .._typing import Floats, Ints, Mask
@@ -36,7 +37,7 @@ class PosedCustom(Posed):
         self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
         self.shift, self.scale = np.zeros(n_params), np.ones(n_params)
 
-        start = np.array(call_on_data(likelihood, "start", X, y), dtype=float)
+        start = np.array(unmasked(call_on_data(likelihood, "start", X, y)), dtype=float)
         owner = type(likelihood).__name__
         if start.shape != (n_params,) or not np.all(
             (start >= self.lower) & np.isfinite(start)

@@ -45,6 +45,7 @@ class Limit:
     interior: Mask
     slope: Floats
     curvature: Floats
+    observed: bool = True  # if False, I is the safe curvature: Fisher's, for ARCH
 
     def covariance(self, kind: str) -> Floats:
         block = self._block(kind)
@@ -82,8 +83,10 @@ class Limit:
         objective = posed.objective()
         outer = _outer_product(objective, self.theta, index, posed.n_obs)
         bread: Floats | None = outer
-        if kind != "opg":
+        if kind != "opg" and self.observed:
             bread = posed.information(objective, self.theta, index, outer)
+        elif kind != "opg":
+            bread = objective.information(self.theta, index, False)
         if bread is None:
             warn(
                 "The Hessian by finite differences changes with their step, so each "
@@ -101,7 +104,7 @@ class Limit:
         bread = bread + np.diag(self.curvature[index])
         cap = posed.binding_constraint(self.theta)
         if cap and cap.gradient(self.theta)[index].any():
-            if kind == "sandwich":
+            if kind == "sandwich" and self.observed:
                 bread += self._bend(objective, cap)
             along = _tangents(cap.gradient(self.theta)[index])
             inverse, faults = _invert(along.T @ bread @ along, least)
