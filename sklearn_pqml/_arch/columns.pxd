@@ -46,8 +46,9 @@ cdef class Columns:
     # base + sum_j beta_j v_jt without the garch terms, or a derivative in the mean.
     cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
                       Py_ssize_t n, double* out) noexcept nogil
-    # x_t += sum_j g_j x_{t-j} in place, forward (step 1) or backward (step -1) in time.
-    cdef void recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil
+    # out_t = x_t + sum_j g_j out_{t-j}, forward (step 1) or backward (step -1) in time.
+    cdef void recurse(self, Column x, Py_ssize_t step, Py_ssize_t n,
+                      double* out) noexcept nogil
     # Put before x the `depth` presample levels, or a derivative of them in the mean.
     cdef void set_presample(self, double* x, Py_ssize_t slot) noexcept nogil
     # What that derivative adds to one of sum l_t, given the adjoint.

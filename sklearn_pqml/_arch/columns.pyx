@@ -6,7 +6,7 @@ view of the level, which feeds back into itself.
 """
 
 cimport cython
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from sklearn_pqml._arch.kinds cimport (
     COVARIATE, EWMA, LAG, LEVEL, N_SHOCK_SERIES, SIZE, WINDOW
@@ -137,19 +137,23 @@ cdef class Columns:
             k += 1
         self.kernels.combine(base, self.pointers, self.coef, k, n, out)
 
-    cdef void recurse(self, double* x, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
+    cdef void recurse(self, Column x, Py_ssize_t step, Py_ssize_t n,
+                      double* out) noexcept nogil:
         cdef Py_ssize_t t, j
         cdef double total
-        if self.n_feedback == 1 and self.feedback_lag[0] == 1:
-            self.kernels.decay(self.feedback_coef[0], step, n, x)
-        elif self.n_feedback:
+        if self.n_feedback == 0:
+            memcpy(out + min(0, step * (n - 1)), x + min(0, step * (n - 1)),
+                   n * sizeof(double))
+        elif self.n_feedback == 1 and self.feedback_lag[0] == 1:
+            self.kernels.decay(x, self.feedback_coef[0], step, n, out)
+        else:
             for t in range(n):
                 total = x[t * step]
                 for j in range(self.n_feedback - 1, -1, -1):
                     total += (
-                        self.feedback_coef[j] * x[(t - self.feedback_lag[j]) * step]
+                        self.feedback_coef[j] * out[(t - self.feedback_lag[j]) * step]
                     )
-                x[t * step] = total
+                out[t * step] = total
 
     cdef inline double _presample(self, Py_ssize_t slot) noexcept nogil:
         return self.shocks.factor(slot) * self.shocks.mean(SIZE, slot)

@@ -179,8 +179,11 @@ cdef class ARCHObjective(Objective):
         for block in range(self.terms.n_tiles):
             start = block * TILE
             n = self._length(start)
-            self.terms.combine(theta[self.omega], VALUE, start, n, level + start)
-            self.terms.recurse(level + start, 1, n)
+            if self.terms.n_feedback:
+                self.terms.combine(theta[self.omega], VALUE, start, n, self.spare)
+                self.terms.recurse(self.spare, 1, n, level + start)
+            else:
+                self.terms.combine(theta[self.omega], VALUE, start, n, level + start)
             total += self.rows.evaluate(start)
             self.poll((self.terms.n_active + self.terms.n_feedback + 32) * n)
         total = total / self.n_obs + self.density.constant
@@ -292,9 +295,8 @@ cdef class ARCHObjective(Objective):
             for block in range(self.terms.n_tiles - 1, -1, -1):
                 start = block * TILE
                 n = self._length(start)
-                memcpy(self.adjoint + start, self.rows.whole.slope + start,
-                       n * sizeof(double))
-                self.terms.recurse(self.adjoint + start + n - 1, -1, n)
+                self.terms.recurse(self.rows.whole.slope + start + n - 1, -1, n,
+                                   self.adjoint + start + n - 1)
                 self.poll(self.terms.n_feedback * n)
             self.has_adjoint = True
         if parts.n_mean and not self.has_by_mean:
@@ -348,8 +350,7 @@ cdef class ARCHObjective(Objective):
                 self.terms.set_presample(row, FIRST + parts.index[i])
             else:
                 memset(row - self.depth, 0, size)
-            memcpy(row, self.columns[i], n * sizeof(double))
-            self.terms.recurse(row, 1, n)
+            self.terms.recurse(self.columns[i], 1, n, row)
             self.columns[i] = row
 
     cdef void _add_both_ways(self, Column w, Py_ssize_t i, double sign, Py_ssize_t k,

@@ -46,7 +46,7 @@ typedef struct {
     double (*student)(const pqml_tile *, double, double *);
     void (*student_weights)(const pqml_tile *, double, int, const pqml_weights *);
     void (*window)(const double *, const double *, ptrdiff_t, ptrdiff_t, double *);
-    void (*decay)(double, ptrdiff_t, ptrdiff_t, double *);
+    void (*decay)(const double *, double, ptrdiff_t, ptrdiff_t, double *);
     double (*average)(const double *, double, double, ptrdiff_t, double *);
     double (*saturate)(ptrdiff_t, double *);
 } pqml_kernels;

@@ -56,8 +56,10 @@ cdef extern from "kernels.h" nogil:
         # out_t = S_t - S_{t-width}, for the running sum S = high + low
         void window(const double* high, const double* low, Py_ssize_t width,
                     Py_ssize_t n, double* out) noexcept nogil
-        # x_t += g * x_{t-1} in place, forward (step 1) or backward (step -1)
-        void decay(double g, Py_ssize_t step, Py_ssize_t n, double* x) noexcept nogil
+        # out_t = x_t + g out_{t-1}, forward (step 1) or backward (step -1). Here and in
+        # `average`, n is at least 1, and out must not overlap x.
+        void decay(const double* x, double g, Py_ssize_t step, Py_ssize_t n,
+                   double* out) noexcept nogil
         # out_0 = state and out_{t+1} = d out_t + (1 - d) x_t; returns out_n
         double average(const double* x, double d, double state, Py_ssize_t n,
                        double* out) noexcept nogil

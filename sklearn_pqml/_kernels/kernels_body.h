@@ -73,31 +73,44 @@ TARGET static void NAME(combine)(double base, const pqml_column *columns,
             out[s] += coef[j] * columns[j][s];
 }
 
+/* `width` is a constant of at most 4 wherever this is inlined. */
+TARGET PQML_INLINE void NAME(correlate_block)(const double *w, const pqml_column *columns,
+                                              int width, ptrdiff_t n, double *out)
+{
+    ptrdiff_t whole = n - n % (2 * LANES);
+    pqml_column column[4];
+    vec even[4], odd[4];
+    for (int a = 0; a < width; a++) {
+        column[a] = columns[a];
+        even[a] = odd[a] = ZERO;
+    }
+    for (ptrdiff_t t = 0; t < whole; t += 2 * LANES)
+        for (int a = 0; a < width; a++) {
+            even[a] += AT(w + t) * AT(column[a] + t);
+            odd[a] += AT(w + t + LANES) * AT(column[a] + t + LANES);
+        }
+    double sum[4];
+    for (int a = 0; a < width; a++)
+        sum[a] = NAME(total)(even[a] + odd[a]);
+    for (ptrdiff_t t = whole; t < n; t++)
+        for (int a = 0; a < width; a++)
+            sum[a] += w[t] * column[a][t];
+    for (int a = 0; a < width; a++)
+        out[a] += sum[a];
+}
+
 TARGET static void NAME(correlate)(const double *w, const pqml_column *columns,
                                    ptrdiff_t k, ptrdiff_t n, double *out)
 {
-    ptrdiff_t whole = n - n % (2 * LANES);
-    for (ptrdiff_t j = 0; j < k; j += 4) {
-        pqml_column column[4];
-        vec even[4], odd[4];
-        for (int a = 0; a < 4; a++) {
-            column[a] = columns[j + a < k ? j + a : j];
-            even[a] = odd[a] = ZERO;
-        }
-        for (ptrdiff_t t = 0; t < whole; t += 2 * LANES)
-            for (int a = 0; a < 4; a++) {
-                even[a] += AT(w + t) * AT(column[a] + t);
-                odd[a] += AT(w + t + LANES) * AT(column[a] + t + LANES);
-            }
-        double sum[4];
-        for (int a = 0; a < 4; a++)
-            sum[a] = NAME(total)(even[a] + odd[a]);
-        for (ptrdiff_t t = whole; t < n; t++)
-            for (int a = 0; a < 4; a++)
-                sum[a] += w[t] * column[a][t];
-        for (int a = 0; a < 4 && j + a < k; a++)
-            out[j + a] += sum[a];
-    }
+    ptrdiff_t j = 0;
+    for (; j + 4 <= k; j += 4)
+        NAME(correlate_block)(w, columns + j, 4, n, out + j);
+    if (k - j == 3)
+        NAME(correlate_block)(w, columns + j, 3, n, out + j);
+    else if (k - j == 2)
+        NAME(correlate_block)(w, columns + j, 2, n, out + j);
+    else if (k - j == 1)
+        NAME(correlate_block)(w, columns + j, 1, n, out + j);
 }
 
 TARGET static void NAME(gram)(const double *w, const pqml_column *columns, ptrdiff_t k,
@@ -105,15 +118,22 @@ TARGET static void NAME(gram)(const double *w, const pqml_column *columns, ptrdi
 {
     double *weighted = (double *)(((uintptr_t)scratch + 63) & ~(uintptr_t)63);
     ptrdiff_t whole = n - n % LANES;
-    for (ptrdiff_t i = 0; i < k; i += 4) {
+    /* The rows that do not fill a block of four are the first, which are the shortest. */
+    for (ptrdiff_t i = 0; i < k % 4; i++) {
+        pqml_column column = columns[i];
+        for (ptrdiff_t t = 0; t < n; t++)
+            weighted[t] = w[t] * column[t];
+        NAME(correlate)(weighted, columns, i + 1, n, out + i * k);
+    }
+    for (ptrdiff_t i = k % 4; i < k; i += 4) {
         for (int a = 0; a < 4; a++) {
-            pqml_column column = columns[i + a < k ? i + a : i];
+            pqml_column column = columns[i + a];
             for (ptrdiff_t t = 0; t < whole; t += LANES)
                 AT(weighted + a * PQML_TILE + t) = AT(w + t) * AT(column + t);
             for (ptrdiff_t t = whole; t < n; t++)
                 weighted[a * PQML_TILE + t] = w[t] * column[t];
         }
-        for (ptrdiff_t j = 0; j < i + 4 && j < k; j += GRAM_WIDTH) {
+        for (ptrdiff_t j = 0; j < i + 4; j += GRAM_WIDTH) {
             pqml_column column[GRAM_WIDTH];
             vec sum[4][GRAM_WIDTH];
             double block[4][GRAM_WIDTH];
@@ -133,7 +153,7 @@ TARGET static void NAME(gram)(const double *w, const pqml_column *columns, ptrdi
                 for (int a = 0; a < 4; a++)
                     for (int b = 0; b < GRAM_WIDTH; b++)
                         block[a][b] += weighted[a * PQML_TILE + t] * column[b][t];
-            for (int a = 0; a < 4 && i + a < k; a++)
+            for (int a = 0; a < 4; a++)
                 for (int b = 0; b < GRAM_WIDTH && j + b < k; b++)
                     out[(i + a) * k + j + b] += block[a][b];
         }
@@ -184,44 +204,61 @@ TARGET static void NAME(window)(const double *high, const double *low, ptrdiff_t
         out[t] = (high[t] - high[t - width]) + (low[t] - low[t - width]);
 }
 
-TARGET static void NAME(decay)(double g, ptrdiff_t step, ptrdiff_t n, double *x)
+/* out_t = g out_{t-1} + gain x_{t-delay} for 0 < t < n, where row t is at t * step.
+ *
+ * With z_t = gain sum_{i < LANES} g^i x_{t-delay-i} and G = g^LANES, this is
+ * out_t = z_t + G z_{t-LANES} + G^2 out_{t-2 LANES}. So whole vectors recur, and each
+ * waits only for the last but one. */
+TARGET PQML_INLINE void NAME(scan)(const double *restrict x, int delay, double gain,
+                                   double g, int step, ptrdiff_t n, double *restrict out)
 {
-    /* Four rows share one wait for the previous value. */
-    double g2 = g * g, g3 = g2 * g, g4 = g2 * g2, last = x[-step];
-    ptrdiff_t t = 0;
-    for (; t + 4 <= n; t += 4) {
-        double *row = x + t * step;
-        double a = row[0], b = row[step] + g * a, c = row[2 * step] + g * b;
-        double d = row[3 * step] + g * c;
-        row[0] = a + g * last;
-        row[step] = b + g2 * last;
-        row[2 * step] = c + g3 * last;
-        row[3 * step] = last = d + g4 * last;
+    const ptrdiff_t lead = step > 0 ? 0 : 1 - LANES; /* from a row to its vector */
+    double weights[LANES], leap = 1.0, last = out[0];
+    ptrdiff_t t = 1;
+    for (int i = 0; i < LANES; i++, leap *= g)
+        weights[i] = gain * leap;
+    for (; t < n && t < 2 * LANES; t++)
+        out[t * step] = last = gain * x[(t - delay) * step] + g * last;
+    if (t + 2 * LANES <= n) {
+        const ptrdiff_t next = LANES * step, pairs = (n - t) / (2 * LANES);
+        const double *from = x + (t - delay) * step + lead;
+        double *to = out + t * step + lead;
+        vec even = AT(to - 2 * next), odd = AT(to - next), previous = ZERO;
+        for (int i = 0; i < LANES; i++)
+            previous += weights[i] * AT(from - next - i * step);
+        for (ptrdiff_t pair = 0; pair < pairs; pair++, from += 2 * next, to += 2 * next) {
+            vec first = weights[0] * AT(from), second = weights[0] * AT(from + next);
+            for (int i = 1; i < LANES; i++) {
+                first += weights[i] * AT(from - i * step);
+                second += weights[i] * AT(from + next - i * step);
+            }
+            AT(to) = even = (first + leap * previous) + (leap * leap) * even;
+            AT(to + next) = odd = (second + leap * first) + (leap * leap) * odd;
+            previous = second;
+        }
+        t += pairs * 2 * LANES;
+        last = out[(t - 1) * step];
     }
     for (; t < n; t++)
-        x[t * step] = last = x[t * step] + g * last;
+        out[t * step] = last = gain * x[(t - delay) * step] + g * last;
+}
+
+TARGET static void NAME(decay)(const double *x, double g, ptrdiff_t step, ptrdiff_t n,
+                               double *out)
+{
+    out[0] = x[0] + g * out[-step];
+    if (step > 0)
+        NAME(scan)(x, 0, 1.0, g, 1, n, out);
+    else
+        NAME(scan)(x, 0, 1.0, g, -1, n, out);
 }
 
 TARGET static double NAME(average)(const double *x, double d, double state, ptrdiff_t n,
                                    double *out)
 {
-    /* As in decay, four rows share one wait for the previous value. */
-    double gain = 1.0 - d, d2 = d * d, d3 = d2 * d, d4 = d2 * d2;
-    ptrdiff_t t = 0;
-    for (; t + 4 <= n; t += 4) {
-        double a = gain * x[t], b = gain * x[t + 1] + d * a;
-        double c = gain * x[t + 2] + d * b, last = gain * x[t + 3] + d * c;
-        out[t] = state;
-        out[t + 1] = a + d * state;
-        out[t + 2] = b + d2 * state;
-        out[t + 3] = c + d3 * state;
-        state = last + d4 * state;
-    }
-    for (; t < n; t++) {
-        out[t] = state;
-        state = gain * x[t] + d * state;
-    }
-    return state;
+    out[0] = state;
+    NAME(scan)(x, 1, 1.0 - d, d, 1, n, out);
+    return d * out[n - 1] + (1.0 - d) * x[n - 1];
 }
 
 TARGET static double NAME(saturate)(ptrdiff_t rounds, double *sink)

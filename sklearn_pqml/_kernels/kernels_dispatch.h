@@ -14,6 +14,12 @@
 #define LANES 1
 #endif
 
+#if defined(__GNUC__)
+#define PQML_INLINE static inline __attribute__((always_inline))
+#else
+#define PQML_INLINE static inline
+#endif
+
 /* Before a loop with too many arrays for the compiler to check that none overlap. */
 #if defined(__GNUC__) && !defined(__clang__)
 #define PQML_INDEPENDENT _Pragma("GCC ivdep")
