@@ -172,7 +172,7 @@ def test_backtests_are_compared_in_time_order_where_both_forecast():
         (qlike, ([1, np.nan], [1, 1]), "y_true contains NaN"),
         (qlike, ([np.nan, np.nan], [1, 1]), "y_true contains NaN"),
         (qlike, ([1, 1], [np.nan, 1]), "variance contains NaN"),
-        (qlike, (["a"], [1]), "must hold numbers"),
+        (qlike, (["a"], [1]), "Expected numbers in y_true"),
         (qlike, (pd.Series([1, 2]), pd.Series([1, 2], [1, 0])), "different indexes"),
         (coverage_test, ([0.3, 1], 0.01), "True or False"),
         (coverage_test, ([0, 1], 0.95), "99% VaR"),

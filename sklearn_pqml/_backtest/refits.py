@@ -1,7 +1,8 @@
 """One refit on a window, and its forecasts of the rows that follow."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +15,17 @@ from .._estimators.access import (
     check_volatility,
     fit_sample,
     forecaster_of,
+    is_positive,
     last_step,
     needs_raw_rows,
     read_sample,
 )
 from .._estimators.search import PenalizedARCHCV
 from .._forecasting.forecaster import Forecaster
-from .._forecasting.risk import one_step_risk
 from .._input import Sample, check_variation, read_returns
 from .._typing import Floats
 from .._warn import Notice, collect_warnings, warn
+from .plan import Plan
 
 
 class Span(NamedTuple):
@@ -46,38 +48,14 @@ class Refit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Refitter:
+class Refitter(ABC):
     """All that a worker needs. Refits share nothing, so their order cannot matter."""
 
     estimator: BaseEstimator
-    sample: Sample
-    X: Any  # the caller's, if the estimator takes rows
-    has_y: bool
-    levels: tuple[float, ...]
-    method: str
-    config: dict[str, Any]  # scikit-learn's, which workers do not inherit
-
-    @classmethod
-    def read(
-        cls,
-        estimator: BaseEstimator,
-        X: Any,
-        y: Any,
-        levels: tuple[float, ...],
-        method: str,
-    ) -> "Refitter":
-        check_volatility(last_step(estimator))
-        estimator = clone(estimator)
-        if isinstance(final := last_step(estimator), PenalizedARCHCV):
-            # Threads of its own would take their warnings out of our reach.
-            final.set_params(n_jobs=1, verbose=0)
-        if isinstance(estimator, Pipeline):
-            sample = read_returns(X, y, owner="backtest")
-        else:
-            sample = read_sample(estimator, X, y)
-        if not _takes_rows(estimator):
-            X = None
-        return cls(estimator, sample, X, y is not None, levels, method, get_config())
+    sample: Sample  # its y is the series whose forecasts are judged
+    plan: Plan
+    # scikit-learn's, which workers do not inherit.
+    config: dict[str, Any] = field(default_factory=get_config, kw_only=True)
 
     def __call__(self, spans: list[Span]) -> list[Refit]:
         refits = []
@@ -85,33 +63,85 @@ class Refitter:
             for span in spans:
                 with collect_warnings() as notices:
                     try:
-                        refit = self._refit(span)
+                        refit = self.refit(span)
                     except Exception as error:
                         refit = self._failed(span, error)
-                refits.append(refit._replace(notices=notices))
+                refits.append(refit._replace(notices=list(dict.fromkeys(notices))))
         return refits
 
-    def _refit(self, span: Span) -> Refit:
-        begin, split, end = span
+    @abstractmethod
+    def refit(self, span: Span) -> Refit:
+        """Fit a copy of the estimator on the window, and forecast the span's rows."""
+
+    def rows(self, start: int, stop: int) -> Sample:
+        """Those rows of the sample, under the caller's row numbers if undated."""
+        part = self.sample.take(slice(start, stop))
+        # Dask may hand over unaligned arrays, which NumPy sums in another order.
+        y, X = (np.require(values, requirements="A") for values in (part.y, part.X))
+        if part.times is not None:
+            return replace(part, y=y, X=X)
+        rows = self.sample.positions[start:stop]
+        return replace(part, y=y, X=X, rows=rows, n_given=int(rows.max()) + 1)
+
+    def _failed(self, span: Span, error: Exception) -> Refit:
+        n_rows = span.end - span.split
+        return Refit(
+            np.full(n_rows, np.nan),
+            np.full(n_rows, np.nan),
+            np.full((2, n_rows, len(self.plan.levels)), np.nan),
+            error=f"{type(error).__name__}: {error}",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesRefitter(Refitter):
+    """For a model of one series."""
+
+    X: Any  # the caller's, if the estimator takes rows
+    has_y: bool
+
+    @classmethod
+    def read(
+        cls, estimator: BaseEstimator, X: Any, y: Any, plan: Plan
+    ) -> "SeriesRefitter":
+        check_volatility(last_step(estimator))
+        estimator = clone(estimator)
+        if isinstance(final := last_step(estimator), PenalizedARCHCV):
+            # Threads of its own would take their warnings out of our reach.
+            final.set_params(n_jobs=1, verbose=0)
+        if isinstance(estimator, Pipeline):
+            sample = read_returns(X, y, owner="backtest", positive=is_positive(final))
+        else:
+            sample = read_sample(estimator, X, y)
+        if sample.positive:
+            plan = replace(plan, levels=())
+        X = X if _takes_rows(estimator) else None
+        return cls(estimator, sample, plan, X, y is not None)
+
+    def refit(self, span: Span) -> Refit:
         if _takes_rows(self.estimator):
             estimator = clone(self.estimator)
-            forecaster, X = self._fit_on_rows(estimator, span)
+            forecaster, later = self._fit_on_rows(estimator, span)
         else:
-            window = self.sample.take(slice(begin, split))
-            if window.times is None:  # so that messages give the caller's row numbers
-                rows = self.sample.positions[begin:split]
-                window = replace(window, rows=rows, n_given=int(rows.max()) + 1)
+            window = self.rows(span.begin, span.split)
             check_variation(window)
             estimator = fit_sample(self.estimator, window)
-            forecaster, X = forecaster_of(estimator)[0], self.sample.X[begin:end]
+            forecaster = forecaster_of(estimator)[0]
+            later = self.rows(span.split, span.end)
+        plan, final = self.plan, last_step(estimator)
         # By position: predict would look for undated rows among the training rows.
-        whole = forecaster.model.filter(self.sample.y[begin:end], X)
-        mean, variance = (values[split - begin :].copy() for values in whole[:2])
-        innovations, final = forecaster.innovations(self.method), last_step(estimator)
+        forecasts = forecaster.sums_ahead(
+            later.y,
+            later.X,
+            plan.horizon,
+            plan.levels,
+            plan.method,
+            plan.sign,
+            plan.n_paths,
+            plan.generator(span.split),
+        )
         return Refit(
-            mean,
-            variance,
-            one_step_risk(mean, variance, innovations, self.levels),
+            *forecasts,
             final.selected_terms_,
             getattr(final, "lam_", np.nan),
             bool(final.converged_),
@@ -119,8 +149,8 @@ class Refitter:
 
     def _fit_on_rows(
         self, estimator: BaseEstimator, span: Span
-    ) -> tuple[Forecaster, Floats]:
-        """The fitted model, and its covariates on all the rows of the span."""
+    ) -> tuple[Forecaster, Sample]:
+        """The fitted model, and the rows to forecast as they reach it."""
 
         def rows_up_to(end: int) -> tuple[Any, Floats | None]:
             rows = slice(span.begin, end)
@@ -139,24 +169,18 @@ class Refitter:
                 "The Pipeline changes the returns, so its forecasts are of another "
                 "series. Transform the returns before the backtest."
             )
-        fitted = forecaster.sample.X
-        is_same = np.allclose(block.X[: len(fitted)], fitted, rtol=1e-6, atol=0)
-        if isinstance(estimator, Pipeline) and not is_same:
+        n_rows, fitted = span.split - span.begin, forecaster.sample.X
+        if (
+            isinstance(estimator, Pipeline)
+            and len(fitted) == n_rows
+            and not np.allclose(block.X[:n_rows], fitted, rtol=1e-6, atol=0)
+        ):
             warn(
                 "Possible look-ahead: the Pipeline transforms the rows of the window "
                 "differently when later rows follow them. Each step must use only a "
                 "row, earlier rows and what it learned in fit."
             )
-        return forecaster, block.X
-
-    def _failed(self, span: Span, error: Exception) -> Refit:
-        n_rows = span.end - span.split
-        return Refit(
-            np.full(n_rows, np.nan),
-            np.full(n_rows, np.nan),
-            np.full((2, n_rows, len(self.levels)), np.nan),
-            error=f"{type(error).__name__}: {error}",
-        )
+        return forecaster, block.take(slice(n_rows, None))
 
 
 def _takes_rows(estimator: BaseEstimator) -> bool:

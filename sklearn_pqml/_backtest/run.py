@@ -13,17 +13,25 @@ from .._arguments import (
     check_flag,
     check_integer,
     check_n_jobs,
+    check_size,
     check_verbose,
+    is_list,
+    make_generator,
+    unmasked,
 )
-from .._forecasting.risk import METHODS, check_level
+from .._forecasting.risk import METHODS, check_level, check_position
 from .._input import Sample, caller_index
 from .._parallel import progress_bar, run_tasks
+from .._typing import Seed
 from .._warn import warn
-from .refits import Refit, Refitter, Span
+from .plan import Plan
+from .refits import Refit, SeriesRefitter, Span
 from .result import BacktestResult, assemble
 
 # Enough tasks to balance the workers and move the bar, and few enough to cost little.
 _TASKS = 100
+_MAX_LEVELS = 1000
+_MAX_DRAWS = 10**8  # that a refit holds
 
 
 def backtest(
@@ -36,14 +44,22 @@ def backtest(
     expanding: bool = False,
     levels: float | Sequence[float] = (0.01, 0.05),
     method: str = "filtered",
+    horizon: int = 1,
+    position: str = "long",
+    n_paths: int = 10_000,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> BacktestResult:
-    """Forecast each row one step ahead, from a model fitted on earlier rows only.
+    """Forecast each row from a model fitted on earlier rows only.
 
     Every refit starts from a fresh clone, so scaling, presample values and the choice
     of ``lam`` see nothing but its window. Between refits the parameters stay, and each
     new return enters the variance, as after ``update``.
+
+    With a ``horizon``, each row holds the forecast for the sum of that many returns,
+    its own being the first. Covariates that the sum needs are projected, as by
+    ``X="project"``, and never read from later rows.
 
     A refit that fails leaves NaN in its rows, and the run goes on; it raises only if
     all fail. Failures and warnings are reported once, at the end.
@@ -51,9 +67,8 @@ def backtest(
     Parameters
     ----------
     estimator : estimator
-        A :class:`PenalizedARCHRegressor`, a :class:`PenalizedARCHXRegressor`, a
-        :class:`PenalizedARCHCV` of either, or a :class:`~sklearn.pipeline.Pipeline`
-        that ends in one. It is not changed.
+        A volatility estimator of this package, a :class:`PenalizedARCHCV` of one, or a
+        :class:`~sklearn.pipeline.Pipeline` that ends in either. It is not changed.
     X, y : array-like or None
         As in its ``fit``.
     window : int
@@ -63,9 +78,20 @@ def backtest(
     expanding : bool, default=False
         Whether each refit is given all earlier rows, and not the last ``window``.
     levels : float or list of float, default=(0.01, 0.05)
-        The levels of the value at risk and the expected shortfall.
-    method : {"filtered", "normal"}, default="filtered"
+        The levels of the value at risk and the expected shortfall; at most 1,000. A
+        positive series has neither.
+    method : {"filtered", "normal", "model"}, default="filtered"
         The distribution of the innovations, as in ``value_at_risk``.
+    horizon : int, default=1
+        How many returns are summed. The last ``horizon - 1`` rows, whose sums run past
+        the data, are left out. The tests allow for the overlap.
+    position : {"long", "short"}, default="long"
+        A short position loses the sum itself.
+    n_paths : int, default=10_000
+        The paths behind each row's risk figures if ``horizon`` is above 1.
+        ``horizon * n_paths`` may be at most ``10**8``.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds those paths.
     n_jobs : int, default=None
         Workers for the refits, on joblib's active backend. The result does not depend
         on it. A search's own ``n_jobs`` and ``verbose`` are ignored.
@@ -93,15 +119,16 @@ def backtest(
     window = check_integer("window", window, 2)
     step = check_integer("refit_every", refit_every, 1)
     expanding, shown = check_flag("expanding", expanding), check_verbose(verbose)
-    check_choice("method", method, METHODS)
     check_n_jobs(n_jobs)
-    refitter = Refitter.read(estimator, X, y, _check_levels(levels), method)
+    plan = _plan(levels, method, horizon, position, n_paths, random_state)
+    refitter = SeriesRefitter.read(estimator, X, y, plan)
     sample, index = refitter.sample, caller_index(X, y)
-    n_rows = len(sample.y)
+    n_rows = len(sample.y) - plan.horizon + 1
     if window >= n_rows:
+        reach = f" with horizon={horizon}" if plan.horizon > 1 else ""
         raise ValueError(
-            f"window={window} leaves none of the {n_rows} returns to forecast. Lower "
-            "it, or pass a longer series."
+            f"window={window}{reach} leaves none of the {len(sample.y)} {sample.noun}s "
+            "to forecast. Lower it, or pass a longer series."
         )
 
     spans = [
@@ -114,14 +141,38 @@ def backtest(
         done = run_tasks(refitter, tasks, n_jobs, done=lambda r: bar.update(len(r)))
     refits = [refit for batch in done for refit in batch]
     _report(sample, spans, refits)
-    return assemble(sample, index, refitter.levels, spans, refits)
+    return assemble(sample, index, refitter.plan, spans, refits)
 
 
-def _check_levels(levels: Any) -> tuple[float, ...]:
-    given = np.atleast_1d(np.asarray(levels, dtype=object)).tolist()
+def _plan(
+    levels: float | Sequence[float],
+    method: str,
+    horizon: int,
+    position: str,
+    n_paths: int,
+    random_state: Seed,
+) -> Plan:
+    check_choice("method", method, METHODS)
+    check_position(position)
+    horizon = check_integer("horizon", horizon, 1)
+    n_paths = check_integer("n_paths", n_paths, 1)
+    if horizon > 1 and horizon * n_paths > _MAX_DRAWS:
+        raise ValueError(
+            f"horizon * n_paths may be at most {_MAX_DRAWS:,}, got {horizon:,} rows "
+            f"and {n_paths:,} paths. Lower one of them."
+        )
+    seed = int(make_generator(random_state).integers(2**63))
+    return Plan(_check_levels(levels), method, horizon, position, n_paths, seed)
+
+
+def _check_levels(levels: float | Sequence[float]) -> tuple[float, ...]:
+    check_size("levels", levels, _MAX_LEVELS)
+    # Item by item, as NumPy would spell out a nested range.
+    given = list(unmasked(levels)) if is_list(levels) else [levels]
     if not given:
         raise ValueError("levels is empty. Pass at least one, such as [0.01].")
-    return tuple(check_level(level, "Each of levels") for level in given)
+    plain = (each[()] if isinstance(each, np.ndarray) else each for each in given)
+    return tuple(check_level(level, "Each of levels") for level in plain)
 
 
 def _report(sample: Sample, spans: list[Span], refits: list[Refit]) -> None:

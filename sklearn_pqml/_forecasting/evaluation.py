@@ -1,35 +1,54 @@
-"""Losses of forecasts, and tests on them. Rows are oldest first."""
+"""Losses of forecasts, and tests on them. Rows are oldest first.
+
+Forecasts of the sum of `horizon` returns overlap, so breaches come in clusters even if
+every forecast is right. Tests allow for that through a dispersion: the variance of a
+total over what it would be without the overlap. Rows `horizon` apart share nothing.
+"""
 
 import math
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, xlogy
+from scipy.fft import dct
+from scipy.special import chdtrc, gammaincc, ndtr, ndtri, owens_t, stdtr, xlogy
+from scipy.stats import betabinom, binom
 
 from .._typing import Floats, Mask
+
+BASEL_ROWS = 250
 
 
 def qlike_losses(shocks: Floats, variance: Floats) -> Floats:
     """log h + e^2 / h. The form that subtracts log e^2 fails on a zero return."""
-    return np.log(variance) + np.square(shocks) / variance
+    return positive_losses(np.square(shocks), variance)
 
 
-def quantile_losses(returns: Floats, value_at_risk: Floats, level: float) -> Floats:
+def positive_losses(outcomes: Floats, forecasts: Floats) -> Floats:
+    """QLIKE for any series that is never negative."""
+    return np.log(forecasts) + outcomes / forecasts
+
+
+def quantile_losses(gains: Floats, value_at_risk: Floats, level: float) -> Floats:
     """The pinball loss of the quantile -VaR."""
-    excess = returns + value_at_risk
+    excess = gains + value_at_risk
     return excess * (level - (excess < 0))
 
 
-def coverage(breaches: Mask, known: Mask, level: float) -> dict[str, float]:
+def coverage(
+    breaches: Mask, known: Mask, level: float, horizon: int = 1
+) -> dict[str, float]:
     """Likelihood ratio tests on the breaches of the `known` rows.
 
-    Kupiec's compares their rate with `level`. That of independence compares a Markov
-    chain with a constant rate, and Christoffersen's is the sum of the two.
+    Kupiec's compares their rate with `level`. That of independence compares a constant
+    rate with one that depends on the last outcome known, `horizon` rows before.
+    Christoffersen's is the sum of the two. Each is divided by the dispersion.
     """
     n, count = int(known.sum()), int(breaches[known].sum())
+    dispersion = _breach_dispersion(breaches & known, n, level, horizon)
     kupiec = _likelihood_ratio(
         np.array([count, n - count]), n * np.array([level, 1 - level])
     )
-    pairs = (2 * breaches[:-1] + breaches[1:])[known[:-1] & known[1:]]
+    earlier, later = slice(None, -horizon), slice(horizon, None)
+    pairs = (2 * breaches[earlier] + breaches[later])[known[earlier] & known[later]]
     moves = np.bincount(pairs, minlength=4).reshape(2, 2)
     expected = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / max(len(pairs), 1)
     independence = _likelihood_ratio(moves, expected)
@@ -37,24 +56,106 @@ def coverage(breaches: Mask, known: Mask, level: float) -> dict[str, float]:
         "n_rows": n,
         "n_breaches": count,
         "rate": count / n,
-        "kupiec_pvalue": float(chdtrc(1, kupiec)),
-        "independence_pvalue": float(chdtrc(1, independence)),
-        "christoffersen_pvalue": float(chdtrc(2, kupiec + independence)),
+        "kupiec_pvalue": float(chdtrc(1, kupiec / dispersion)),
+        "independence_pvalue": float(chdtrc(1, independence / dispersion)),
+        "christoffersen_pvalue": float(chdtrc(2, (kupiec + independence) / dispersion)),
     }
 
 
-def zero_mean_test(values: Floats, nlags: int) -> tuple[float, float]:
+def basel_zone(breaches: Mask, level: float, horizon: int) -> dict[str, float | str]:
+    """The zone follows from the chance of at most so many breaches."""
+    n, count = len(breaches), int(breaches.sum())
+    dispersion = _breach_dispersion(breaches, n, level, min(horizon, n))
+    if 1 < dispersion < n:
+        size = (n - dispersion) / (dispersion - 1)  # gives a count that dispersion
+        probability = float(betabinom.cdf(count, n, level * size, (1 - level) * size))
+    else:
+        probability = float(binom.cdf(count, n, level))
+    if probability < 0.95 or not count:
+        zone = "green"
+    else:
+        zone = "yellow" if probability < 0.9999 else "red"
+    return {"zone": zone, "n_rows": n, "n_breaches": count, "probability": probability}
+
+
+def shortfall(
+    gains: Floats, value_at_risk: Floats, expected: Floats, level: float, horizon: int
+) -> dict[str, float]:
+    """Test ES = VaR + E (loss - VaR)+ / level, on rows in units of their ES.
+
+    The total excess is a sum of few, skewed jumps, for which the normal is a poor
+    guide. It is referred to the gamma with the forecast mean and the jumps' own
+    dispersion. Rows without a forecast are NaN.
+    """
+    known = ~np.isnan(expected)
+    n, count = int(known.sum()), int((gains < -value_at_risk).sum())
+    ratio = pvalue = math.nan
+    if (expected[known] > 0).all():
+        excess = np.where(known, np.maximum(-gains - value_at_risk, 0) / expected, 0)
+        total = float(excess.sum())
+        due = level * float((1 - value_at_risk / expected)[known].sum())
+        ratio, pvalue = 1 + (total - due) / (level * n), 1.0
+        if total > 0:
+            scale = _dispersion(excess, n, horizon)
+            pvalue = float(gammaincc(due / scale, total / scale)) if due > 0 else 0.0
+    return {"n_rows": n, "n_breaches": count, "ratio": ratio, "pvalue": pvalue}
+
+
+def newey_west_test(values: Floats, nlags: int) -> tuple[float, float]:
     """The mean over its Newey-West standard error, and the two-sided p-value."""
-    mean = float(values.mean())
-    centred = values - mean
+    centred = values - values.mean()
     total = centred @ centred
     for lag in range(1, nlags + 1):
         total += 2 * (1 - lag / (nlags + 1)) * (centred[lag:] @ centred[:-lag])
-    if total > 0:
-        statistic = mean * len(values) / math.sqrt(total)
-    else:
-        statistic = math.copysign(math.inf, mean) if mean else 0.0
+    statistic = _studentized(values, total)
     return statistic, float(2 * ndtr(-abs(statistic)))
+
+
+def cosine_test(values: Floats, horizon: int) -> tuple[float, float]:
+    """The same for values that overlap, whose autocovariances are too noisy to sum.
+
+    The slowest cosine transforms are nearly independent normals with the long-run
+    variance, so k of them give Student's t with k degrees of freedom. Only those whose
+    period is at least 5 * horizon are used: over that band the spectrum is flat.
+    """
+    n = len(values)
+    k = max(1, int(min(0.4 * n ** (2 / 3), 0.4 * n / horizon)))
+    transforms = dct(values - values.mean(), norm="ortho")[1 : k + 1]
+    statistic = _studentized(values, n * float(np.square(transforms).mean()))
+    return statistic, float(2 * stdtr(k, -abs(statistic)))
+
+
+def _studentized(values: Floats, variance_of_sum: float) -> float:
+    mean = float(values.mean())
+    if variance_of_sum > 0:
+        return mean * len(values) / math.sqrt(variance_of_sum)
+    return math.copysign(math.inf, mean) if mean else 0.0
+
+
+def _dispersion(jumps: Floats, n: int, horizon: int) -> float:
+    """The variance of a total over its mean, for jumps that are 0 in most of n rows."""
+    totals = np.append(0.0, np.cumsum(jumps))
+    rows = np.arange(len(jumps))
+    ends = np.minimum(rows + horizon, len(jumps))
+    near = totals[ends] - totals[np.maximum(rows - horizon + 1, 0)]
+    products = float(jumps @ near) / totals[-1]
+    by_chance = (2 * horizon - 1) * totals[-1] / n
+    # With jumps in most rows, taking out their mean would leave nothing.
+    return max(products - by_chance, products / 4)
+
+
+def _breach_dispersion(breaches: Mask, n: int, level: float, horizon: int) -> float:
+    """As observed, but at least that for sums of Gaussians, and at most `horizon`."""
+    if horizon == 1:
+        return 1.0
+    # Sums k rows apart have the correlation 1 - k / horizon.
+    k = np.arange(1, horizon)
+    both = level - 2 * owens_t(ndtri(level), np.sqrt(k / (2 * horizon - k)))
+    least = 1 + 2 * float((both - level**2).sum()) / (level * (1 - level))
+    if not breaches.any():
+        return least
+    seen = _dispersion(breaches.astype(float), n, horizon) / (1 - level)
+    return min(max(seen, least), horizon)
 
 
 def _likelihood_ratio(counts: np.ndarray, expected: Floats) -> float:

@@ -11,7 +11,6 @@ from .indexes import future_index, import_pandas, sample_index
 from .prices import log_returns
 from .read import (
     caller_index,
-    date_order,
     read_block,
     read_future,
     read_returns,
@@ -27,7 +26,6 @@ __all__ = [
     "Sample",
     "caller_index",
     "check_variation",
-    "date_order",
     "extend",
     "future_index",
     "import_pandas",

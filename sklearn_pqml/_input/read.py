@@ -70,12 +70,6 @@ def read_returns(X: Any, y: Any, *, owner: str, positive: bool = False) -> Sampl
     return _assemble(features, returns, "series", owner, positive=positive)
 
 
-def date_order(data: Any, name: str) -> Ints | None:
-    """The positions of the rows from oldest to newest, if their dates say otherwise."""
-    dates = read_table(data, name).dates
-    return None if dates is None else time_order(dates, name)
-
-
 def read_block(
     X: Any, y: Any, training: Sample, *, owner: str, need_y: bool = False
 ) -> Block:

@@ -1,0 +1,142 @@
+"""The QLIKE loss, and scorers for scikit-learn's searches."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import check_choice, is_list, unmasked
+from .._estimators.access import forecaster_of
+from .._forecasting import evaluation, risk
+from .._forecasting.forecaster import Forecaster, Rows
+from .._input import read_columns
+
+
+def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> float:
+    """Return the mean of ``log(variance) + (y_true - mean)**2 / variance``.
+
+    Lower is better, and the true variance minimizes its expectation. Unlike the form
+    that subtracts the log of the squared return, it is finite at a zero return; the
+    two rank forecasts alike. A change of units adds a constant.
+
+    Parameters
+    ----------
+    y_true : array-like of shape (n_rows,)
+        The returns, not their squares. Leading NaN, as ``pct_change`` leaves, are
+        left out.
+    variance : array-like of shape (n_rows,)
+        The forecast variances.
+    mean : float or array-like of shape (n_rows,), default=0.0
+        The forecast means, such as ``mu_``.
+
+    Returns
+    -------
+    float
+        The mean loss.
+
+    Examples
+    --------
+    >>> from sklearn_pqml.metrics import qlike
+    >>> round(qlike([2.0, -2.0], [4.0, 4.0]), 3), qlike([2.0, -2.0], [1.0, 1.0])
+    (2.386, 4.0)
+    """
+    if not is_list(mean):
+        mean = np.full(np.shape(y_true)[:1], unmasked(mean))
+    rows, (y, h, mu) = read_columns(
+        "y_true", y_true=y_true, variance=variance, mean=mean
+    )
+    if h.min() <= 0:
+        raise ValueError(
+            f"variance must be positive, got {h.min():g} at row {rows[h.argmin()]}. "
+            "The returns come first, and then their variances."
+        )
+    return float(evaluation.qlike_losses(y - mu, h).mean())
+
+
+def neg_qlike_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Return minus the :func:`qlike` of a fitted model's one-step forecasts.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        A volatility estimator or search, also in a pipeline or a ``FrozenEstimator``.
+    X, y : array-like or None
+        As in its ``score``.
+
+    Returns
+    -------
+    float
+        Higher is better. For a Gaussian model it is ``2 * score + log(2 * pi)``.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+    >>> from sklearn_pqml import PenalizedARCHRegressor
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.metrics import neg_qlike_scorer
+    >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+    >>> search = GridSearchCV(
+    ...     PenalizedARCHRegressor(lam=0),
+    ...     {"lags": [1, 3, 30]},
+    ...     scoring=neg_qlike_scorer,
+    ...     cv=TimeSeriesSplit(3),
+    ... )
+    >>> search.fit(returns).best_params_
+    {'lags': 3}
+    """
+    _, rows = _one_step(estimator, X, y)
+    return -float(evaluation.qlike_losses(rows.shocks, rows.variance).mean())
+
+
+def make_var_scorer(
+    level: float = 0.01, *, method: str = "filtered"
+) -> Callable[..., float]:
+    """Make a scorer of the one-step value at risk: minus its mean quantile loss.
+
+    With ``u = y + VaR``, the loss of a row is ``u * (level - (u < 0))``. The true
+    value at risk minimizes its expectation.
+
+    Parameters
+    ----------
+    level : float, default=0.01
+        The probability of a breach.
+    method : {"filtered", "normal", "model"}, default="filtered"
+        The distribution of the innovations, as in ``value_at_risk``.
+
+    Returns
+    -------
+    callable
+        A scorer of ``(estimator, X, y)``; higher is better.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHRegressor
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.metrics import make_var_scorer
+    >>> _, returns, _ = make_arch_x(5000, n_covariates=0, random_state=0)
+    >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns[:4000])
+    >>> round(make_var_scorer(0.05)(model, returns[4000:]), 3)
+    -0.103
+    """
+    check_choice("method", method, risk.METHODS)
+    return partial(_neg_quantile_loss, level=risk.check_level(level), method=method)
+
+
+def _neg_quantile_loss(
+    estimator: Any, X: Any, y: Any = None, *, level: float, method: str
+) -> float:
+    forecaster, (returns, mean, variance) = _one_step(estimator, X, y)
+    if forecaster.sample.positive:
+        raise ValueError(
+            "A positive series has no value at risk. Score it with neg_qlike_scorer."
+        )
+    both = risk.one_step_risk(mean, variance, forecaster.innovations(method), [level])
+    return -float(evaluation.quantile_losses(returns, both[0, :, 0], level).mean())
+
+
+def _one_step(estimator: Any, X: Any, y: Any) -> tuple[Forecaster, Rows]:
+    """The model, and the returns that it would score with their variances."""
+    forecaster, X = forecaster_of(estimator, X)
+    return forecaster, forecaster.one_step(forecaster.read_held_out(X, y))
