@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -59,6 +59,8 @@ class ARCHSpecification(Specification[Sample]):
     presample: str = "condition"
     hold_back: int | None = None
     standardize: bool = True
+
+    posed_type: ClassVar[type[PosedARCH]] = PosedARCH
 
     def read(self, X: Any, y: Any) -> Sample:
         return read_training(X, y, role=self.role, owner=self.owner)
@@ -119,7 +121,7 @@ class ARCHSpecification(Specification[Sample]):
             if same_row:
                 X = data.X if len(same_row) == len(columns) else data.X[:, same_row]
                 warn_of_look_ahead(data.y, X, [columns[j] for j in same_row])
-        posed = PosedARCH(
+        posed = self.posed_type(
             data.y, data.X, design, standardize=standardize, unusable=unusable
         )
         if not posed.usable.all():
@@ -138,10 +140,13 @@ class ARCHSpecification(Specification[Sample]):
         logliks = model.density.logliks(data.y[test] - mean[places], variance[places])
         return float(logliks.mean())
 
+    def forecaster(self, design: Design, params: Floats, data: Sample) -> Forecaster:
+        model = FittedARCH.of(design, params, data.y, data.X)
+        return Forecaster(model, data, self.owner)
+
     def own_attributes(self, data: Sample, posed: Posed, params: Floats) -> Attributes:
         assert isinstance(posed, PosedARCH)
-        model = FittedARCH.of(posed.design, params, data.y, data.X)
-        forecaster = Forecaster(model, data, self.owner)
+        forecaster = self.forecaster(posed.design, params, data)
         warn_of_fit(forecaster, posed)
         return held_attributes(forecaster)
 

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arch.fitted import FittedARCH
 from .._arch.offer import is_mapping, options_for
 from .._arguments import listed
-from .._forecasting.forecaster import Forecaster
 from .arch_specification import ARCHSpecification, held_attributes
 from .specification import Attributes, parameter_attributes
 
@@ -54,8 +52,7 @@ def model_from_params(
                 "neg_ terms."
             )
     vector = np.array([values.get(name, 0.0) for name in names])
-    model = FittedARCH.of(design, vector, sample.y, sample.X)
-    forecaster = Forecaster(model, sample, specification.owner)
+    forecaster = specification.forecaster(design, vector, sample)
     variance = forecaster.rows.variance
     if variance.min() <= 0:
         raise ValueError(

@@ -25,8 +25,9 @@ class RiskMethods(VolatilityEstimator):
         ----------
         n : int
             The rows in each path.
-        X : array-like of shape (n_rows, n_covariates), default=None
-            Future covariates, as in ``forecast``; the same on every path.
+        X : array-like, {"project", "last"} or mapping, default=None
+            Future covariates, as in ``forecast``. Projected ones differ by path, as
+            each day's are drawn with its return.
         n_paths : int, default=1
             How many paths. ``n * n_paths`` may be at most ``10**9``.
         innovations : {"model", "normal", "bootstrap"}, default="model"
@@ -68,7 +69,7 @@ class RiskMethods(VolatilityEstimator):
         """Return the loss that is exceeded with probability ``level``.
 
         The loss is minus the sum of the next ``horizon`` returns. One step needs no
-        simulation; more steps do.
+        simulation, unless an unlagged covariate is projected; more steps do.
 
         Parameters
         ----------
@@ -79,7 +80,7 @@ class RiskMethods(VolatilityEstimator):
         method : {"filtered", "normal", "model"}, default="filtered"
             The distribution of the innovations: that of the standardized residuals of
             the fit's scored rows, the Gaussian, or the fitted density.
-        X : array-like of shape (n_rows, n_covariates), default=None
+        X : array-like, {"project", "last"} or mapping, default=None
             Future covariates, as in ``forecast``.
         random_state : int, RandomState, Generator or None, default=None
             Seeds the simulation.

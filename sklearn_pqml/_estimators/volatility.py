@@ -143,9 +143,12 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         ----------
         horizon : int, default=1
             How many rows ahead, up to ``10**7``.
-        X : array-like of shape (n_rows, n_covariates), default=None
-            The covariates of the rows that follow the sample. Needed only as far as
-            the selected terms reach past the rows already seen.
+        X : array-like, {"project", "last"} or mapping, default=None
+            The covariates of the rows that follow the sample, as far as the selected
+            terms reach past the rows already seen. ``"project"`` forecasts each by its
+            own model, and is what None means to ``AutoARCH``. ``"last"`` holds the last
+            row. A mapping such as ``{"vix": "project", "monday": [0, 1]}`` says it by
+            column. See :doc:`/covariates`.
 
         Returns
         -------
@@ -179,7 +182,7 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         ----------
         horizon : int
             How many rows ahead, up to 20,000.
-        X : array-like of shape (n_rows, n_covariates), default=None
+        X : array-like, {"project", "last"} or mapping, default=None
             Future covariates, as in ``forecast``.
         coverage : float, default=0.9
             The share of simulated paths whose volatility lies in the band. The band
@@ -196,6 +199,7 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         -------
         pandas.DataFrame
             ``mean``, ``variance``, its root ``volatility``, ``lower`` and ``upper``.
+            For a positive series: ``mean``, and a band for the series itself.
 
         Examples
         --------
@@ -218,7 +222,8 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         -------
         pandas.DataFrame
             ``returns``, and their one-step ``mean``, ``variance``, ``volatility`` and
-            ``std_resid``, over the sample's dates or else its row numbers.
+            ``std_resid``, over the sample's dates or else its row numbers. For a
+            positive series: ``y``, ``mean`` and ``std_resid``.
 
         Examples
         --------

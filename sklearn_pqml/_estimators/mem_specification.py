@@ -1,0 +1,59 @@
+"""From the hyperparameters of the multiplicative error model to its likelihood."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from .._arch.design import Design
+from .._arch.posed import PosedARCH
+from .._arch.positive import FittedMEM, PosedMEM, exponential_logliks
+from .._forecasting.positive import PositiveForecaster
+from .._input import Sample, read_training
+from .._solver.posed import Posed
+from .._typing import Floats, Ints
+from .._warn import warn
+from .arch_specification import ARCHSpecification, held_attributes
+from .specification import Attributes
+
+
+@dataclass(frozen=True, kw_only=True)
+class MEMSpecification(ARCHSpecification):
+    role: Literal["series", "covariates"] = "covariates"
+    fit_mean: bool = False
+
+    posed_type: ClassVar[type[PosedARCH]] = PosedMEM
+
+    def read(self, X: Any, y: Any) -> Sample:
+        return read_training(X, y, role="auto", owner=self.owner, positive=True)
+
+    def columns(self, data: Sample) -> tuple[str, ...]:
+        return data.column_names if data.role == "covariates" else ()
+
+    def forecaster(
+        self, design: Design, params: Floats, data: Sample
+    ) -> PositiveForecaster:
+        model = FittedMEM.of(design, params, data.y, data.X)
+        return PositiveForecaster(model, data, self.owner)
+
+    def held_out_score(
+        self, posed: Posed, params: Floats, data: Sample, train: Ints, test: Ints
+    ) -> float:
+        assert isinstance(posed, PosedMEM)
+        model = FittedMEM.of(posed.design, params, data.y[train], data.X[train])
+        rows = slice(min(train[0], test[0]), test[-1] + 1)
+        expected = model.filter(data.y[rows], data.X[rows]).variance[test - rows.start]
+        return float(exponential_logliks(data.y[test], expected).mean())
+
+    def own_attributes(self, data: Sample, posed: Posed, params: Floats) -> Attributes:
+        assert isinstance(posed, PosedMEM)
+        design = posed.design
+        forecaster = self.forecaster(design, params, data)
+        expected = forecaster.rows.variance
+        lowest = design.first + int(expected[design.first :].argmin())
+        if expected[lowest] ** (design.power / 2) < 100 * posed.omega_floor:
+            warn(
+                f"The expected value collapses to {expected[lowest]:.3g} at "
+                f"{data.describe_row(lowest)}, and the estimates rest on the floor of "
+                "omega. The cause is a run of zeros or one huge value: check the data, "
+                "and leave out those rows."
+            )
+        return held_attributes(forecaster)
