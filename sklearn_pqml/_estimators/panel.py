@@ -1,5 +1,391 @@
-"""The place of PanelARCH, which is not built yet."""
+"""The estimator for a whole market, with the risk of portfolios."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import Tags
+
+from .._arguments import (
+    check_flag,
+    check_integer,
+    check_n_jobs,
+    check_real,
+)
+from .._forecasting.frames import annualizer
+from .._inference.covariance import Limit
+from .._input import Sample, future_index, import_pandas
+from .._input.panel import extend_panel, read_panel, read_panel_block, series_names
+from .._panel.forecaster import PanelForecaster
+from .._panel.model import PanelDesign, PanelModel
+from .._panel.summary import summarize_panel
+from .._summary import Summary
+from .._typing import Floats, Mask
+from .._warn import warn
+from .arch_specification import ARCHSpecification
+from .panel_fit import fit_panel, pose_at, term_names
+from .panel_risk import PortfolioMethods, check_horizon
+from .parameters import derived, weighted_mean
+from .specification import parameter_attributes
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from typing_extensions import Self
 
 
-class PanelARCH:
-    pass
+class PanelARCH(PortfolioMethods):
+    """Volatility forecasts for many series in one fit, and the risk of portfolios.
+
+    Each series has its own mean and scale, and all share the coefficients of
+    :class:`AutoARCH`'s terms. Market terms add the same averages of the day's mean
+    shock size over all series, and of its negative part. Series may start late, end
+    early and skip days: NaN is a day without a return. See :doc:`/panel`.
+
+    Parameters
+    ----------
+    market : bool, default=True
+        Whether to have the market terms, and scales that drift against the market's.
+        Without them, one column gives ``AutoARCH``'s model.
+    tol : float, default=1e-8
+        The largest violation of the first-order conditions.
+    max_iter : int, default=200
+        The limit on Newton steps.
+    n_jobs : int, default=None
+        Threads that share the series in the fit. The result does not depend on it.
+
+    Attributes
+    ----------
+    params_, param_names_ : ndarray of shape (n_params,)
+        ``omega``, ``df`` and the terms, for shocks over their scale.
+    term_names_ : ndarray of shape (n_terms,)
+        The names of ``coef_``.
+    shrinkage_ : float
+        The weight of ``AutoARCH``'s typical model. It is near 0 for a large panel.
+    n_obs_ : int
+        The number of scored returns, of all series.
+    converged_ : bool
+        Whether the estimate met ``tol``.
+    n_iter_ : int
+        Its Newton steps.
+    n_features_in_ : int
+        The number of series.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they are all strings.
+
+    Examples
+    --------
+    >>> from skfolio.datasets import load_sp500_dataset
+    >>> from sklearn_pqml import PanelARCH, log_returns
+    >>> model = PanelARCH().fit(log_returns(load_sp500_dataset().loc["2015":]))
+    >>> model.forecast(5).shape
+    (5, 20)
+    >>> round(model.value_at_risk({"AAPL": 0.5, "XOM": 0.5}), 1)
+    4.8
+    """
+
+    __metadata_request__predict: ClassVar[dict[str, bool]] = {}
+    _records: ClassVar[dict[str, type]] = {"_sample": Sample, "_design": PanelDesign}
+
+    shrinkage_: float
+    converged_: bool
+    n_iter_: int
+    n_features_in_: int
+    feature_names_in_: NDArray[np.object_]
+    _sample: Sample
+    _design: PanelDesign
+    _estimate: Floats | None  # before the shrinkage
+    _fitted_params: Floats
+
+    def __init__(
+        self,
+        market: bool = True,
+        *,
+        tol: float = 1e-8,
+        max_iter: int = 200,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.market = market
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> "Self":
+        """Estimate the model. A fit that fails leaves the estimator as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_series)
+            Returns, each column in any units. A column that is empty or constant is
+            named in a warning, and its results are NaN.
+        y : None
+            Not used.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(self._read(X, y))
+
+    @derived
+    def mu_(self) -> Floats:
+        """Each series' mean return, pulled toward zero."""
+        return self._design.mu.copy()
+
+    @derived
+    def scale_(self) -> Floats:
+        """Each series' mean absolute shock in a normal market, as of the last row."""
+        return self._current().state.scale
+
+    @derived
+    def active_(self) -> Mask:
+        """The series that have forecasts: not those that missed the last 11 rows."""
+        return self._current().state.is_active
+
+    @derived
+    def omega_(self) -> float:
+        """The intercept of the volatility equation, in units of ``scale_``."""
+        return float(self.params_[0])
+
+    @derived
+    def df_(self) -> float:
+        """The degrees of freedom of the Student-t shocks."""
+        return float(self.params_[1])
+
+    @derived
+    def persistence_(self) -> float:
+        """The share of a rise in every series' volatility that later rows inherit."""
+        return self._current().model.moments.persistence
+
+    @derived
+    def sample_end_(self) -> datetime | None:
+        """The date of the last row held, or None if the rows have no dates."""
+        return self._sample.end
+
+    def predict(self, X: Any) -> Floats:
+        """Return the variance of each return, given all series' earlier rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_series)
+            Rows of the sample, or rows that follow it.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_series)
+            In the order of the rows given. A missing return has a variance too.
+        """
+        forecaster, block = self._current(), self._read_block(X)
+        return block.to_caller(forecaster.one_step(block), np.nan)
+
+    def score(
+        self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the mean one-step log-likelihood of a return; higher is better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_series)
+            As in ``predict``.
+        y : None
+            Not used.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Weights of the rows in the mean.
+
+        Returns
+        -------
+        float
+            The mean over the returns that are not missing, under the fitted density.
+        """
+        forecaster, block = self._current(), self._read_block(X)
+        shocks, density = block.X - self._design.mu, forecaster.model.density
+        if not (seen := ~np.isnan(shocks)).any():
+            raise ValueError("X has no return of a fitted series. Pass rows with some.")
+        if sample_weight is not None:
+            of_rows = block.from_caller(sample_weight, "sample_weight")
+            sample_weight = np.repeat(of_rows, seen.sum(axis=1))
+        logliks = density.logliks(shocks[seen], forecaster.one_step(block)[seen])
+        return weighted_mean(logliks, sample_weight)
+
+    def update(self, X: Any) -> "Self":
+        """Append new rows, and keep the parameters.
+
+        Dated rows that the model already holds are skipped if they are unchanged, and
+        refused if not, so a job may run twice. The cost is that of the new rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_series)
+            The same series as in ``fit``, matched by name. There may be no rows.
+
+        Returns
+        -------
+        self
+            This estimator.
+        """
+        forecaster = self._current()
+        sample = extend_panel(self._sample, X, owner=type(self).__name__)
+        if sample is not self._sample:
+            new = {"_sample": sample, "_forecaster": forecaster.extended(sample)}
+            stale = ("scale_", "active_", "sample_end_")
+            self.__dict__ = {
+                k: v for k, v in vars(self).items() if k not in stale
+            } | new
+            self._list_derived()
+        return self
+
+    def forecast(self, horizon: int = 1) -> Floats:
+        """Return the variances of the next rows.
+
+        Parameters
+        ----------
+        horizon : int, default=1
+            How many rows ahead, up to 5,000.
+
+        Returns
+        -------
+        ndarray of shape (horizon, n_series)
+            The variance of each row's return; NaN for a series not ``active_``.
+        """
+        forecaster = self._current()
+        return forecaster.model.forecast(
+            forecaster.state, check_horizon(horizon, forecaster.model)
+        )
+
+    def forecast_frame(
+        self,
+        horizon: int = 1,
+        *,
+        periods_per_year: float | None = None,
+        dates: Any = None,
+    ) -> "DataFrame":
+        """Return the volatilities of the next rows, by date and name. It needs pandas.
+
+        Parameters
+        ----------
+        horizon : int, default=1
+            How many rows ahead, up to 5,000.
+        periods_per_year : float, default=None
+            Annualizes the volatilities; 252 for trading days.
+        dates : array-like of shape (horizon,), default=None
+            The dates of the rows. None continues the sample's calendar, which knows
+            no holidays, or counts the steps if the sample has no dates.
+
+        Returns
+        -------
+        pandas.DataFrame of shape (horizon, n_series)
+            The square roots of ``forecast``.
+        """
+        pandas = import_pandas("forecast_frame")
+        values = annualizer(periods_per_year) * np.sqrt(self.forecast(horizon))
+        columns = pandas.Index(series_names(self._sample), name="volatility")
+        index = future_index(self._sample, len(values), dates)
+        return pandas.DataFrame(values, index, columns)
+
+    def std_errors(self) -> Floats:
+        """Return the standard errors of the estimate, clustered by date.
+
+        They are those of the maximum of the likelihood, which ``summary`` shows beside
+        ``params_``, and take each series' mean and scale as known.
+
+        Returns
+        -------
+        ndarray of shape (n_params,)
+            NaN for a parameter on a bound, such as a term that is zero.
+        """
+        self._check_fitted()
+        if self._estimate is None:
+            return np.full(len(self.param_names_), np.nan)
+        posed = pose_at(self._design, self._estimate, self._sample)
+        theta, no_penalty = (
+            posed.to_theta(self._estimate),
+            np.zeros(len(self._estimate)),
+        )
+        limit = Limit(posed, theta, posed.interior(theta), no_penalty, no_penalty)
+        return limit.std_errors("sandwich")
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the shared parameters, with intervals that are clustered by date.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The intervals cover ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook.
+        """
+        return summarize_panel(
+            type(self).__name__,
+            self._current(),
+            self.param_names_,
+            self._estimate,
+            self.std_errors(),
+            check_real("alpha", alpha, 0, 1),
+            n_obs=self.n_obs_,
+            shrinkage=self.shrinkage_,
+            converged=self.converged_,
+            is_assigned=not np.array_equal(self.params_, self._fitted_params),
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _read(self, X: Any, y: Any) -> Sample:
+        if y is not None and y is not X:
+            warn(
+                f"{type(self).__name__} ignores y, and takes no covariates: X must "
+                "hold the returns, a column per series."
+            )
+        return read_panel(X, owner=type(self).__name__)
+
+    def _read_block(self, X: Any) -> Sample:
+        return read_panel_block(X, self._sample, owner=type(self).__name__)
+
+    def _fit(self, sample: Sample) -> "Self":
+        market = check_flag("market", self.market)
+        check_real("tol", self.tol, 0)
+        check_integer("max_iter", self.max_iter, 1)
+        check_n_jobs(self.n_jobs)
+        n_threads = 1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
+        fit = fit_panel(sample, market, ARCHSpecification.of(self), n_threads)
+        params = fit.model.params
+        attributes = {
+            **parameter_attributes(("omega", "df"), term_names(market), params),
+            "_sample": sample,
+            "_design": fit.model.design,
+            "_estimate": fit.estimate,
+            "_fitted_params": params.copy(),
+            "shrinkage_": fit.weight,
+            "n_obs_": fit.n_obs,
+            "converged_": fit.converged,
+            "n_iter_": fit.n_iter,
+            "n_features_in_": sample.n_features,
+        }
+        if sample.names is not None:
+            attributes["feature_names_in_"] = np.array(sample.names, dtype=object)
+        self._set_fit(attributes)
+        return self
+
+    def _current(self) -> PanelForecaster:
+        own = self._unstale()
+        if "_forecaster" not in own:
+            if self.params_[0] <= 0 or (self.params_ < 0).any():
+                raise ValueError(
+                    "omega must be above zero and no term below it, got params_ = "
+                    f"{self.params_!r:.80}."
+                )
+            model = PanelModel(self._design, self.params_.copy())
+            own["_forecaster"] = PanelForecaster(model, self._sample)
+        return own["_forecaster"]
+
+
+def panel_forecaster_of(estimator: PanelARCH) -> PanelForecaster:
+    """The fitted model on its rows, for the layers above."""
+    return estimator._current()

@@ -12,8 +12,8 @@ from .sample import Sample
 from .table import Table
 
 # Squares of returns within these bounds survive long sums and small factors.
-_LARGEST_RETURN = 1e145
-_SMALLEST_SPREAD = 1e-145
+LARGEST_RETURN = 1e145
+SMALLEST_SPREAD = 1e-145
 # Values that agree to this relative precision differ only by rounding.
 ROUNDING = 1e-12
 # Chinese exchanges have closed for 20 days at the new year.
@@ -25,7 +25,7 @@ _MADE_UP_NAME = re.compile(r"(?<![a-z])x\d|(?:^|__)[a-z]{3,}0$")
 def check_returns(sample: Sample, table: Table, owner: str) -> None:
     """Refuse a y that is not finite, or has the wrong sign; warn of prices."""
     y = sample.y
-    if not np.abs(y).max() <= _LARGEST_RETURN:
+    if not np.abs(y).max() <= LARGEST_RETURN:
         # Whoever calls fit(returns) need not know that the argument is named X.
         subject = "Input y" if table.name == "y" else f"The series of {sample.noun}s"
         raise ValueError(f"{subject} contains {_bad_value(sample, table)}")
@@ -36,7 +36,7 @@ def check_returns(sample: Sample, table: Table, owner: str) -> None:
             f"{sample.describe_row(t)}. It models a series that is never negative, "
             "such as a realized variance, a range or a volume."
         )
-    if not sample.positive and _looks_like_prices(y):
+    if not sample.positive and looks_like_prices(y):
         warn(
             f"{table.name} looks like prices, not returns: it keeps one sign, and each "
             "value is close to the one before. Convert prices with "
@@ -47,7 +47,7 @@ def check_returns(sample: Sample, table: Table, owner: str) -> None:
 def _bad_value(sample: Sample, table: Table) -> str:
     """The first value of y that cannot be computed with, and what to do about it."""
     y, noun = sample.y, sample.noun
-    t = int((np.abs(y) <= _LARGEST_RETURN).argmin())
+    t = int((np.abs(y) <= LARGEST_RETURN).argmin())
     where = sample.describe_row(t)
     if np.isfinite(y[t]):
         return (
@@ -113,7 +113,7 @@ def warn_of_hole(sample: Sample) -> None:
 def check_variation(sample: Sample, name: str = "y") -> None:
     """Refuse returns that have no variance to model."""
     first, last = float(sample.y[0]), float(sample.y[-1])
-    if abs(first - last) > 2 * ROUNDING * max(abs(first), abs(last)) + _SMALLEST_SPREAD:
+    if abs(first - last) > 2 * ROUNDING * max(abs(first), abs(last)) + SMALLEST_SPREAD:
         return
     low, high = float(sample.y.min()), float(sample.y.max())
     if high - low <= ROUNDING * abs(high):
@@ -122,7 +122,7 @@ def check_variation(sample: Sample, name: str = "y") -> None:
             f"{sample.describe_row(-1)} is {high:.6g}, so there is no variance to "
             f"model. Pass {sample.noun}s that vary."
         )
-    if high - low < _SMALLEST_SPREAD:
+    if high - low < SMALLEST_SPREAD:
         raise ValueError(
             f"The values of {name} are too small to square: they span only "
             f"{high - low:.3g}. Rescale the {sample.noun}s."
@@ -161,7 +161,7 @@ def check_columns(sample: Sample, table: Table, owner: str) -> None:
             "split it by sign into two non-negative columns."
         )
     # A covariate is in the units of a squared return.
-    columns = (high > _LARGEST_RETURN**2) | ((high > 0) & (high < _SMALLEST_SPREAD**2))
+    columns = (high > LARGEST_RETURN**2) | ((high > 0) & (high < SMALLEST_SPREAD**2))
     if columns.any():
         j = int(columns.argmax())
         raise ValueError(
@@ -279,7 +279,7 @@ def check_features(X: Table, training: Sample, owner: str) -> None:
         )
 
 
-def _looks_like_prices(y: Floats) -> bool:
+def looks_like_prices(y: Floats) -> bool:
     # A few values may have the other sign: oil has had a negative price.
     if len(y) < 20 or 0.01 < np.count_nonzero(y < 0) / len(y) < 0.99:
         return False

@@ -39,8 +39,8 @@ def join_history(training: Sample, block: Block) -> History:
     return History(np.concatenate([past_y, y]), X, start, places)
 
 
-def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
-    """How many training rows come before the block, and its returns where known."""
+def match_dates(training: Sample, block: Sample) -> tuple[Ints, Mask]:
+    """For each row of a block, the training rows before it, and whether it is one."""
     assert training.times is not None and block.times is not None
     places = np.searchsorted(training.times, block.times)
     known = training.times.take(places, mode="clip") == block.times
@@ -51,6 +51,12 @@ def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
             "do, so their lags are not the true ones. Pass consecutive rows, and "
             "cross-validate with TimeSeriesSplit."
         )
+    return places, known
+
+
+def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
+    """How many training rows come before the block, and its returns where known."""
+    places, known = match_dates(training, block)
     warn_of_gap(training, block.lead or block)
     if block.has_returns:
         _warn_of_other_series(training, block, places, known)

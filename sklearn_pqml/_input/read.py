@@ -24,7 +24,7 @@ from .checks import (
 from .dates import PIVOT, PLAIN, Known, time_order
 from .history import check_follows
 from .matching import repeats_training, rows_as_in_fit, warn_of_lost_order
-from .sample import Block, Role, Sample
+from .sample import Block, Role, Sample, date_fields
 from .table import NO_VALUES, UNKNOWN, Table, as_array, read_table
 from .units import FEW, warn_of_jump, warn_of_units
 
@@ -49,7 +49,7 @@ def read_training(
     returns = _only_series(target or features, owner)
     found: Role = "series"
     if features and target and (role == "covariates" or not _same(features, target)):
-        _require_2d(features)
+        require_2d(features)
         found = "rows" if role == "series" else "covariates"
     sample = _assemble(features, returns, found, owner, positive=positive)
     if len(sample.y) < 2:
@@ -102,7 +102,7 @@ def _checked_block(
         _only_series(target, owner)
     holds_returns = is_series and (target is None or _same(features, target))
     if not holds_returns:
-        _require_2d(features)
+        require_2d(features)
     check_features(features, training, owner)
     if training.role != "covariates" and not holds_returns:
         _warn_if_ignored(features.matrix(), owner)
@@ -137,7 +137,7 @@ def read_future(X: Any, training: Sample, horizon: int, *, owner: str) -> Floats
 
 def _match_columns(table: Table, training: Sample, owner: str) -> None:
     """Put columns with the labels of the fit in its order, and check them."""
-    _require_2d(table)
+    require_2d(table)
     keys, fitted = table.keys or (), training.labels or ()
     if keys and len(set(keys)) == len(keys) and sorted(keys) == sorted(fitted):
         places = [keys.index(key) for key in fitted]
@@ -221,18 +221,13 @@ def _assemble(
         y=y,
         X=np.empty((len(y), 0), order="F") if columns is None else columns.matrix(rows),
         role=role,
-        times=None if dates is None else dates.times,
         rows=rows,
         n_given=n_given,
         names=None if is_bare else tables[-1].names,
         labels=None if is_bare else tables[-1].keys,
         n_features=1 if columns is None else columns.n_columns,
-        time_kind=PLAIN if dates is None else dates.kind,
-        time_zone=None if dates is None else dates.zone,
-        local_times=None if dates is None else dates.local_times,
-        time_unit=None if dates is None else dates.unit,
-        time_name=None if dates is None else dates.name,
         positive=positive if training is None else training.positive,
+        **date_fields(dates),
     )
     if returns is not None:
         check_returns(sample, returns, owner)
@@ -273,7 +268,7 @@ def _read_pair(
     target = None if y is None else read_table(y, "y", of_y)
     for table in (features, target):
         if table and not (allow_no_rows and table.n_rows == 0):
-            _require_filled(table, owner)
+            require_filled(table, owner)
     if features and target:
         check_same_rows(features, target)
     if (
@@ -289,7 +284,7 @@ def _read_pair(
     return features, target
 
 
-def _require_filled(table: Table, owner: str) -> None:
+def require_filled(table: Table, owner: str) -> None:
     if table.n_rows == 0 or table.n_columns == 0:
         what = "sample(s)" if table.n_rows == 0 else "feature(s)"
         raise ValueError(
@@ -311,7 +306,7 @@ def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:
         )
 
 
-def _require_2d(X: Table) -> None:
+def require_2d(X: Table) -> None:
     if X.is_1d and not (X.labels and isinstance(X.labels[0], (str, tuple))):
         raise ValueError(
             "Expected 2D array for X, got 1D array instead. Reshape your data with "

@@ -180,6 +180,14 @@ class Sample:
         return f"row {self.positions[t]}" if dates is None else dates.describe(t)
 
 
+def date_fields(dates: Dates | None) -> dict[str, Any]:
+    """The fields of a Sample that hold these dates."""
+    if dates is None:
+        return {"times": None}
+    names = "times", "time_kind", "time_zone", "local_times", "time_unit", "time_name"
+    return dict(zip(names, dates, strict=True))
+
+
 @dataclass(frozen=True, eq=False)
 class Block(Sample):
     """Rows given to a fitted model."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Ints
 from .._warn import warn
 from .history import warn_of_gap
 from .matching import find_overlap
@@ -15,7 +16,7 @@ from .units import FEW, warn_of_jump, warn_of_units
 
 # Returns that are computed again, or pass through float32 or text, differ by less than
 # this share of their usual size.
-_RECOMPUTED = 1e-5
+RECOMPUTED = 1e-5
 
 
 def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
@@ -56,40 +57,63 @@ def _new_by_date(sample: Sample, block: Block) -> Sample | None:
     return new
 
 
-def _check_held(sample: Sample, old: Sample) -> None:
-    """Refuse rows up to the sample's end that it lacks, or holds with other values."""
+def held_places(sample: Sample, old: Sample) -> tuple[int, Ints]:
+    """The first of the old rows to compare, and the sample's row for each from there.
+
+    Rows before the sample's first are the rest of a history that it is a window of.
+    """
     assert sample.times is not None and old.times is not None
-    fix = (
-        f"Pass only the rows dated after its end, {sample.describe_row(-1)}, or fit "
-        "again on the corrected data."
-    )
-    # Rows before the sample's first are the rest of a history that it is a window of.
     first = min(int(np.searchsorted(old.times, sample.times[0])), len(old.y) - 1)
     places = np.searchsorted(sample.times, old.times[first:])
     if (lacks := sample.times[places] != old.times[first:]).any():
         raise ValueError(
             f"The model's sample has no row dated "
             f"{old.describe_row(first + int(lacks.argmax()))}, and update adds rows "
-            f"only at its end. {fix}"
+            f"only at its end. {_remedy(sample)}"
         )
+    return first, places
+
+
+def changed_row(
+    sample: Sample, date: str, what: str, given: float, held: float
+) -> ValueError:
+    return ValueError(
+        f"The row dated {date} has changed: {what} is {given:.8g}, but {held:.8g} in "
+        f"the model's sample, and update adds new rows only. {_remedy(sample)}"
+    )
+
+
+def _remedy(sample: Sample) -> str:
+    return (
+        f"Pass only the rows dated after its end, {sample.describe_row(-1)}, or fit "
+        "again on the corrected data."
+    )
+
+
+def _check_held(sample: Sample, old: Sample) -> None:
+    """Refuse rows up to the sample's end that it lacks, or holds with other values."""
+    first, places = held_places(sample, old)
     held = np.column_stack([sample.y[places], sample.X[places]])
     given = np.column_stack([old.y[first:], old.X[first:]])
     usual = np.abs(held).mean(axis=0)
     usual[0] = math.sqrt(sample.tally.variance)
-    changed = np.abs(given - held) > _RECOMPUTED * np.maximum(np.abs(held), usual)
+    changed = np.abs(given - held) > RECOMPUTED * np.maximum(np.abs(held), usual)
     if changed.any():
         t, j = divmod(int(changed.argmax()), changed.shape[1])
         what = sample.describe_column(j - 1) if j else f"the {sample.noun}"
-        raise ValueError(
-            f"The row dated {old.describe_row(first + t)} has changed: {what} is "
-            f"{given[t, j]:.8g}, but {held[t, j]:.8g} in the model's sample, and "
-            f"update adds new rows only. {fix}"
-        )
+        date = old.describe_row(first + t)
+        raise changed_row(sample, date, what, given[t, j], held[t, j])
 
 
 def _new_without_dates(sample: Sample, block: Block) -> Sample:
     if block.lead:
         raise _leading_nan(sample)
+    warn_of_undated(sample, block)
+    return block
+
+
+def warn_of_undated(sample: Sample, block: Sample) -> None:
+    """Of new rows that cannot be told from those held by their dates."""
     if (start := find_overlap(sample, block)) < len(sample.y):
         warn(
             "The new rows repeat the training sample from "
@@ -101,7 +125,6 @@ def _new_without_dates(sample: Sample, block: Block) -> Sample:
             "The new rows have no dates, so the model forgets those of its training "
             "sample and matches rows as it does for arrays. Pass dated rows instead."
         )
-    return block
 
 
 def _leading_nan(sample: Sample) -> ValueError:

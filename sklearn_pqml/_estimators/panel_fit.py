@@ -1,0 +1,218 @@
+"""PanelARCH's fit: AutoARCH's recipe, with coefficients that all the series share."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import listed
+from .._input import Sample
+from .._input.checks import ROUNDING
+from .._input.panel import series_names
+from .._panel.model import PanelDesign, PanelModel
+from .._panel.posed import PosedPanel
+from .._panel.recursion import LARGEST_SIZE
+from .._solver.problem import Problem
+from .._typing import Floats, Mask
+from .._warn import warn
+from . import recipe
+from .auto_fit import _MIN_OWN_ROWS, _MIN_ROWS
+from .specification import Specification, warn_unconverged
+
+MARKET_TERMS = tuple(
+    f"market_{part}ewma_{halflife}"
+    for part in ("", "neg_")
+    for halflife in recipe.HALFLIVES
+)
+
+
+class PanelFit(NamedTuple):
+    model: PanelModel
+    estimate: Floats | None  # the maximum of the likelihood, if there were enough rows
+    weight: float  # of the typical model
+    n_obs: int
+    converged: bool
+    n_iter: int
+
+
+class Survey(NamedTuple):
+    """The shocks and the residuals at an estimate."""
+
+    size_ratio: float  # the mean |u| over the mean sigma
+    variance: float  # of u
+    common: Floats  # as in PanelDesign
+    design_effect: float  # how many returns tell as much of |z| as an independent one
+
+
+def term_names(market: bool) -> tuple[str, ...]:
+    return recipe.TERMS.names + (MARKET_TERMS if market else ())
+
+
+def fit_panel(
+    sample: Sample, market: bool, specification: Specification, n_threads: int
+) -> PanelFit:
+    names, y = term_names(market), sample.X
+    unscored, traded = _still_and_traded(y)
+    design = _design_for(sample, traded, market)
+    typical = _padded(recipe.TYPICAL, len(names))
+    model = _model_of(design, typical, recipe.TYPICAL_DF)
+    posed = PosedPanel(model, y, unscored, names, n_threads)
+    if posed.n_dates < _MIN_OWN_ROWS:
+        return PanelFit(model, None, 1.0, posed.n_obs, True, 1)
+    n_iter = 0
+    if posed.has_gaps:
+        # What a gap feeds the averages depends on the model, so a rough fit goes first.
+        rough = replace(specification, tol=1e-3).penalize(posed).qmle
+        model, n_iter = PanelModel(design, posed.to_params(rough.theta)), rough.n_iter
+        del posed
+        posed = PosedPanel(model, y, unscored, names, n_threads)
+    problem = specification.penalize(posed)
+    fit, n_obs = problem.qmle, posed.n_obs
+    converged = fit.violation <= problem.tol
+    if not converged:
+        warn_unconverged(f"{specification.owner} did not converge", fit, problem)
+
+    estimate = posed.to_params(fit.theta)
+    survey = _survey(PanelModel(design, estimate), y)
+    design = replace(design, common=survey.common)
+    weight = _typical_weight(problem, float(estimate[1]), n_obs / survey.design_effect)
+    df = recipe.shrunk_df(float(estimate[1]), n_obs, posed.n_unscored)
+    own = survey.size_ratio * np.delete(estimate, 1)
+    sizes, weight = _blend(design, own, weight, df, survey.variance)
+    model, n_iter = _model_of(design, sizes, df), max(n_iter + fit.n_iter, 1)
+    return PanelFit(model, estimate, weight, n_obs, converged, n_iter)
+
+
+def pose_at(design: PanelDesign, params: Floats, sample: Sample) -> PosedPanel:
+    """The likelihood of the rows that were fitted."""
+    y, names = sample.X[: design.n_fitted], term_names(design.market)
+    return PosedPanel(PanelModel(design, params), y, _still_and_traded(y)[0], names)
+
+
+def _model_of(design: PanelDesign, sizes: Floats, df: float) -> PanelModel:
+    return PanelModel(design, recipe.sigma_params(sizes, df))
+
+
+def _blend(
+    design: PanelDesign, own: Floats, weight: float, df: float, variance: float
+) -> tuple[Floats, float]:
+    """As `recipe.blend`, with the panel's own limit."""
+    for each in np.linspace(weight, 1, 41).tolist():
+        sizes = each * _padded(recipe.TYPICAL, len(own) - 1) + (1 - each) * own
+        limit = _model_of(design, sizes, df).moments.long_run_variance
+        if limit is not None and limit <= 4 * variance:
+            break
+    return sizes, each
+
+
+def _padded(sizes: Floats, n_terms: int) -> Floats:
+    return np.pad(sizes, (0, 1 + n_terms - len(sizes)))
+
+
+def _typical_weight(problem: Problem, df: float, n_independent: float) -> float:
+    posed, objective = problem.posed, problem.solver.objective
+    rivals = [
+        posed.to_theta(recipe.sigma_params(_padded(each, len(posed.term_names)), df))
+        for each in (recipe.TYPICAL, recipe.CONSTANT)
+    ]
+    logliks = problem.qmle.loglik, *map(objective.loglik, rivals)
+    return recipe.shrinkage_weight(*(n_independent * each for each in logliks))
+
+
+def _survey(model: PanelModel, y: Floats) -> Survey:
+    by_date = np.empty((7, len(y)))
+    for rows, found in model.filter(y, model.start.copy()):
+        seen = ~found.missing
+        u = found.fed * seen
+        z = (u / found.level).clip(-LARGEST_SIZE, LARGEST_SIZE)
+        values = seen, found.level * seen, np.abs(u), u * u, z, np.abs(z), z * z
+        by_date[:, rows] = [each.sum(axis=1) for each in values]
+    counts, *_, z, sizes, _ = by_date
+    n, level, u_size, u_square, _, size, square = by_date.sum(axis=1)
+    parts = np.array([sizes + z, sizes - z]) / (2 * np.maximum(counts, 1))
+    of_dates = np.square(sizes - counts * size / n).sum()
+    effect = max(1.0, of_dates / (square - size**2 / n)) if counts.max() > 1 else 1.0
+    return Survey(u_size / level, u_square / n, np.cov(parts, aweights=counts), effect)
+
+
+def _still_and_traded(y: Floats) -> tuple[Mask, Mask]:
+    """The returns in runs of zeros, and those neither missing nor in a halt."""
+    still, traded = np.zeros(y.shape, bool, order="F"), ~np.isnan(y)
+    for j in np.flatnonzero(np.count_nonzero(y == 0, axis=0) > 1):
+        seen = traded[:, j].copy()
+        runs = recipe.zero_runs(y[:, j][seen])
+        still[:, j][seen], traded[:, j][seen] = runs >= 2, runs < recipe.HALT_ROWS
+    return still, traded
+
+
+def _design_for(sample: Sample, traded: Mask, market: bool) -> PanelDesign:
+    """Each series' mean and scale. Those that are left out leave `traded` too."""
+    y, sizes = sample.X, np.zeros(traded.shape, order="F")
+    (mu, scale), parts = np.full((2, y.shape[1]), np.nan), np.zeros((2, y.shape[1]))
+    for j, (column, rows) in enumerate(zip(y.T, traded.T, strict=True)):
+        values = column[rows]
+        if len(values) < _MIN_ROWS or np.ptp(values) <= ROUNDING * abs(values[0]):
+            rows[:] = False
+            continue
+        mu[j] = recipe.shrunk_mean(values)
+        shocks = values - mu[j]
+        sizes[:, j][rows] = size = np.abs(shocks)
+        scale[j] = size.mean()
+        parts[:, j] = (1 + np.array([1, -1]) * shocks.mean() / scale[j]) / 2
+    counts = traded.sum(axis=0)
+    _warn_of_series(sample, traded)
+    if market:
+        scale = _against_market(sizes, traded, scale)
+    common = np.zeros((2, 2))
+    return PanelDesign(
+        recipe.HALFLIVES,
+        market,
+        recipe.HALT_ROWS,
+        len(y),
+        mu,
+        scale,
+        counts,
+        parts,
+        common,
+    )
+
+
+def _against_market(sizes: Floats, traded: Mask, scale: Floats) -> Floats:
+    """Scales that allow for how calm the market was while each series was traded."""
+    totals, n_traded = sizes.sum(axis=0), traded.sum(axis=1)
+    partial = np.flatnonzero(~traded.all(axis=0) & ~np.isnan(scale))
+    for _ in range(3 if len(partial) else 0):
+        market = sizes @ np.nan_to_num(1 / scale) / np.maximum(n_traded, 1)
+        market /= np.average(market, weights=n_traded)
+        exposure = np.full(len(scale), market.sum())
+        exposure[partial] = [market[traded[:, j]].sum() for j in partial]
+        scale = np.where(np.isnan(scale), np.nan, totals / exposure)
+    return scale
+
+
+def _warn_of_series(sample: Sample, traded: Mask) -> None:
+    names, counts = series_names(sample), traded.sum(axis=0)
+    if not counts.any():
+        raise ValueError(
+            f"No series can be fitted: X has {len(sample.y):,} sample(s), and each "
+            f"column is constant or has fewer than {_MIN_ROWS} returns. Pass a row per "
+            "date and a column per series; 60 rows give a usable model."
+        )
+    if lost := [names[j] for j in np.flatnonzero(counts == 0)]:
+        warn(
+            f"Left out, as empty, constant or with fewer than {_MIN_ROWS} returns: "
+            f"{listed(lost)}. Their results are NaN, and the other series are fitted "
+            "without them."
+        )
+    if short := [names[j] for j in np.flatnonzero((counts > 0) & (counts < 15))]:
+        warn(
+            f"Fewer than 15 returns set the level of {listed(short)}, so that "
+            "volatility may be off by a third or more."
+        )
+    n_zeros = np.count_nonzero((sample.X == 0) & traded, axis=0)
+    if thin := [names[j] for j in np.flatnonzero(n_zeros > counts / 5)]:
+        warn(
+            f"Over a fifth of the returns of {listed(thin)} are zero, as on a pegged "
+            "rate or a thinly traded price, and shared coefficients may suit them "
+            "badly. If a zero stands for a missing price, set it to NaN."
+        )

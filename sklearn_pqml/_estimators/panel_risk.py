@@ -1,0 +1,173 @@
+"""The methods that give a panel's covariance and the risk of portfolios."""
+
+from typing import Any
+
+from .._arguments import check_choice, check_integer, make_generator
+from .._forecasting.risk import check_level, check_position, check_size
+from .._panel.forecaster import PanelForecaster
+from .._panel.model import PanelModel
+from .._panel.portfolio import METHODS, Outlook
+from .._typing import Floats, Ints, Seed
+from .._warn import warn
+from .parameters import Parametric
+
+MAX_HORIZON = 5_000
+
+
+class PortfolioMethods(Parametric):
+    def covariance(self, horizon: int = 1) -> Floats:
+        """Return the covariance of the sums of the next ``horizon`` returns.
+
+        It is the forecast volatilities around a correlation of the residuals in which
+        recent days count most, shrunk toward one factor. It is positive definite, even
+        with more series than rows.
+
+        Parameters
+        ----------
+        horizon : int, default=1
+            How many returns are summed.
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_series)
+            With NaN in the row and the column of a series that is not ``active_``.
+        """
+        forecaster = self._current()
+        return forecaster.outlook.covariance(check_horizon(horizon, forecaster.model))
+
+    def value_at_risk(
+        self,
+        weights: Any,
+        level: float = 0.01,
+        horizon: int = 1,
+        method: str = "filtered",
+        random_state: Seed = 0,
+        *,
+        n_paths: int = 20_000,
+        position: str = "long",
+    ) -> float:
+        """Return the portfolio's loss that is exceeded with probability ``level``.
+
+        The loss is minus the weighted sum of the next ``horizon`` rows of returns. One
+        step needs no simulation; more steps do.
+
+        Parameters
+        ----------
+        weights : dict, pandas.Series or array-like of shape (n_series,)
+            By name, where a series that is not named has 0, or else in the order of
+            the columns. They may be negative, and need not sum to 1.
+        level : float, default=0.01
+            The probability of a larger loss, below 0.5: 0.01 for a 99% VaR.
+        horizon : int, default=1
+            How many rows are summed.
+        method : {"filtered", "normal"}, default="filtered"
+            Resample whole days of residuals, so that series crash together as they
+            did, or take the Gaussian with ``covariance(horizon)``.
+        random_state : int, RandomState, Generator or None, default=0
+            Seeds the simulation.
+        n_paths : int, default=20_000
+            The paths to simulate.
+        position : {"long", "short"}, default="long"
+            ``"short"`` turns the sign of every weight.
+
+        Returns
+        -------
+        float
+            In the units of the returns times those of the weights; positive for a loss.
+        """
+        outlook, weights, level, horizon, paths = self._portfolio(
+            weights, level, horizon, method, random_state, n_paths, position
+        )
+        return float(outlook.tail_risk(weights, [level], horizon, paths)[0, 0])
+
+    def expected_shortfall(
+        self,
+        weights: Any,
+        level: float = 0.01,
+        horizon: int = 1,
+        method: str = "filtered",
+        random_state: Seed = 0,
+        *,
+        n_paths: int = 20_000,
+        position: str = "long",
+    ) -> float:
+        """Return the portfolio's mean loss over the worst share ``level`` of outcomes.
+
+        Parameters
+        ----------
+        weights, level, horizon, method, random_state, n_paths, position : object
+            As in ``value_at_risk``. The same seed gives both the same paths.
+
+        Returns
+        -------
+        float
+            Positive for a loss.
+        """
+        outlook, weights, level, horizon, paths = self._portfolio(
+            weights, level, horizon, method, random_state, n_paths, position
+        )
+        return float(outlook.tail_risk(weights, [level], horizon, paths)[1, 0])
+
+    def risk_contributions(
+        self,
+        weights: Any,
+        level: float = 0.025,
+        horizon: int = 1,
+        method: str = "filtered",
+        random_state: Seed = 0,
+        *,
+        n_paths: int = 20_000,
+        position: str = "long",
+    ) -> Floats:
+        """Return each position's mean loss in the portfolio's worst outcomes.
+
+        They sum to ``expected_shortfall`` with the same arguments.
+
+        Parameters
+        ----------
+        weights, level, horizon, method, random_state, n_paths, position : object
+            As in ``value_at_risk``, but for the default ``level`` of 0.025.
+
+        Returns
+        -------
+        ndarray of shape (n_series,)
+            In the order of the columns. That of a hedge is negative.
+        """
+        outlook, weights, level, horizon, paths = self._portfolio(
+            weights, level, horizon, method, random_state, n_paths, position
+        )
+        return outlook.contributions(weights, level, horizon, paths)
+
+    def _portfolio(
+        self,
+        weights: Any,
+        level: float,
+        horizon: int,
+        method: str,
+        seed: Seed,
+        n_paths: int,
+        position: str,
+    ) -> tuple[Outlook, Floats, float, int, Ints | None]:
+        forecaster = self._current()
+        weights = check_position(position) * forecaster.read_weights(weights)
+        level, horizon = check_level(level), check_horizon(horizon, forecaster.model)
+        n_paths, rng = check_integer("n_paths", n_paths, 1), make_generator(seed)
+        paths = None
+        if check_choice("method", method, METHODS) == "filtered":
+            check_size(n_paths, horizon)
+            paths = forecaster.outlook.draw(horizon, n_paths, rng)
+        return forecaster.outlook, weights, level, horizon, paths
+
+    def _current(self) -> PanelForecaster:
+        """The model at `params_`, which the caller may have changed, on its rows."""
+        raise NotImplementedError
+
+
+def check_horizon(horizon: object, model: PanelModel) -> int:
+    horizon = check_integer("horizon", horizon, 1, MAX_HORIZON)
+    if horizon > 1 and model.moments.long_run_variance is None:
+        warn(
+            "The variance has no finite limit at these parameters, so forecasts grow "
+            "without bound. Trust only the first few rows, or fit again."
+        )
+    return horizon

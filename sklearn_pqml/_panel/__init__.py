@@ -1,0 +1,1 @@
+"""Many series with shared coefficients: their likelihood, forecasts and joint risk."""

@@ -1,0 +1,153 @@
+"""The panel's filter, likelihood and forecasts, against plain loops."""
+
+import _thread
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import panel_reference as reference
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_pqml import PanelARCH
+from sklearn_pqml._estimators.panel_fit import pose_at
+from sklearn_pqml._kernels.kernels import instruction_sets
+from sklearn_pqml._panel import objective as compiled
+from sklearn_pqml._panel.model import PanelModel
+
+PARAMS = np.array([0.2, 6.0, *np.linspace(0.05, 0.2, 8), *np.linspace(0.1, 0.01, 8)])
+
+
+@pytest.fixture(scope="module", params=[True, False], ids=["market", "no market"])
+def case(request):
+    """More than one tile and one block, with every kind of gap and a wild return."""
+    returns = reference.ragged(reference.market(530, 18))
+    returns.iloc[300, 5] = -150.0
+    model = PanelARCH(request.param).fit(returns)
+    params = PARAMS[: len(model.params_)]
+    return (
+        model,
+        returns.to_numpy(),
+        params,
+        pose_at(model._design, params, model._sample),
+    )
+
+
+def test_predict_score_and_scale(case):
+    model, y, *_ = case
+    padded = np.vstack([y, np.full_like(y[:1], np.nan)])
+    sigma, scale, *_ = reference.filtered(padded, model._design, model.params_)
+    assert_allclose(model.scale_, scale[-1], rtol=1e-9)
+    deviation, active = sigma * scale, model.active_
+    assert_allclose(model.forecast()[0, active], deviation[-1, active] ** 2, rtol=1e-7)
+    with pytest.warns(UserWarning, match="feature names"):
+        variance, score = model.predict(y), model.score(y)
+    assert_allclose(variance, deviation[:-1] ** 2, rtol=1e-7)
+    expected = reference.logliks(y - model.mu_, deviation[:-1], model.df_)
+    assert score == pytest.approx(np.nanmean(expected), rel=1e-7)
+
+
+def by_date(case, filled, theta):
+    model, y, _, posed = case
+    at = posed.to_params(theta)
+    sigma, _, u, _ = reference.filtered(y, model._design, at, filled)
+    u[40:44, 3] = u[150:185, 3] = np.nan
+    assert posed.n_obs == np.sum(~np.isnan(u))
+    return np.nansum(reference.logliks(u, sigma, at[1]), axis=1)
+
+
+def test_value_and_scores_by_date(case, use_instruction_set):
+    model, y, params, posed = case
+    theta, index = posed.to_theta(params), np.arange(len(params))
+    filled = reference.filtered(y, model._design, params)[3]
+    step = 1e-6 * np.random.default_rng(0).uniform(0.5, 2, len(theta))
+    below, at, above = (by_date(case, filled, theta + h) for h in (-step, 0, step))
+    for name in instruction_sets():
+        use_instruction_set(name)
+        objective = posed.objective()
+        value = objective.loglik(theta) + posed.loglik_shift
+        assert value * posed.n_obs == pytest.approx(at.sum(), rel=1e-9)
+        scores = objective.scores(theta, index)
+        assert_allclose(scores @ step, (above - below) / 2, rtol=1e-5, atol=1e-11)
+        assert_allclose(objective.mean_score(theta)[index] * posed.n_obs, scores.sum(0))
+
+
+@pytest.mark.parametrize("part", [slice(None), slice(1, None, 2), slice(2, 6)])
+def test_curvature(case, part):
+    *_, params, posed = case
+    theta, objective = posed.to_theta(params), posed.objective()
+    index = np.arange(len(theta))[part].copy()
+    expected = [
+        (objective.mean_score(theta - h) - objective.mean_score(theta + h))[index]
+        / 2e-6
+        for h in 1e-6 * np.eye(len(theta))[index]
+    ]
+    assert_allclose(objective.information(theta, index), expected, rtol=1e-5, atol=1e-7)
+    assert np.linalg.eigvalsh(objective.information(theta, index, False)).min() > 0
+
+
+def test_standard_errors_are_clustered_by_date():
+    """Copies of the columns add no information, though they multiply the returns."""
+    y = reference.market(1500, 4).to_numpy()
+    once, thrice = PanelARCH().fit(y), PanelARCH().fit(np.tile(y, 3))
+    assert np.isfinite(once.std_errors()).sum() >= 4
+    assert_allclose(thrice.std_errors(), once.std_errors(), rtol=1e-4)
+    assert_array_equal(np.isnan(once.std_errors()), once._estimate == 0)
+    posed = pose_at(once._design, once._estimate, once._sample)
+    theta, index = posed.to_theta(once._estimate), np.flatnonzero(once._estimate)
+    bread = np.linalg.inv(posed.n_obs * posed.objective().information(theta, index))
+    errors = np.linalg.norm(posed.objective().scores(theta, index) @ bread, axis=0)
+    errors[1] *= once._estimate[1] ** 2
+    assert_allclose(once.std_errors()[index], errors)
+
+
+def test_threads_change_no_bit():
+    returns = reference.ragged(reference.market(300, 70))
+    one, two = (PanelARCH(n_jobs=n_jobs).fit(returns) for n_jobs in (None, 2))
+    assert_array_equal(one.params_, two.params_)
+
+
+def test_an_interrupt_stops_the_threads_and_keeps_the_old_fit(monkeypatch):
+    returns, pools = reference.market(300, 70), []
+    model = PanelARCH(n_jobs=2).fit(returns.iloc[:, :3])
+
+    class Interrupted(ThreadPoolExecutor):
+        def map(self, function, firsts):
+            def interrupting(first):
+                if first == 16:
+                    _thread.interrupt_main()
+                return function(first)
+
+            pools.append(self)
+            return super().map(interrupting, firsts)
+
+    monkeypatch.setattr(compiled, "ThreadPoolExecutor", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(returns)
+    assert len(pools) == 1 and pools[0]._shutdown
+    assert model.n_features_in_ == 3
+
+
+def test_forecasts_match_simulated_paths():
+    """With strong market terms, E sigma^2 is well above the square of E sigma."""
+    fitted, rng = PanelARCH().fit(reference.market(400, 6)), np.random.default_rng(0)
+    z = 0.8 * rng.standard_normal((60_000, 1)) + 0.6 * rng.standard_normal((60_000, 6))
+    common = np.cov(z.clip(0).mean(axis=1), (-z).clip(0).mean(axis=1))
+    params = np.zeros(18)
+    params[[0, 1, 2, 6, 7, 11, 14]] = 0.15, 500, 0.2, 0.2, 0.3, 0.1, 1.0
+    model = PanelModel(replace(fitted._design, common=common), params)
+    state = model.after(fitted._sample.X, model.start)
+    state.own[:, 0] *= 3
+    own, market = np.tile(state.own, (len(z), 1, 1)), np.tile(state.market, (len(z), 1))
+    decays, m, squares = np.tile(reference.DECAYS, 2), model.moments, []
+    for _ in range(6):
+        sigma = m.omega + m.own @ own + (market @ m.market)[:, None]
+        squares.append(np.square(sigma).mean(axis=0))
+        u = sigma * rng.permutation(z)
+        parts = np.stack([u.clip(0), (-u).clip(0)], axis=1).repeat(4, axis=1)
+        own += (1 - decays)[:, None] * (parts - own)
+        market += (1 - decays) * (parts.mean(axis=2) - market)
+    assert np.square(sigma.mean(axis=0)).sum() < 0.85 * squares[-1].sum()
+    assert_allclose(model.forecast(state, 6) / state.scale**2, squares, rtol=0.02)
+    limit = model.forecast(state, 1500)[-1] / state.scale**2
+    assert_allclose(limit, m.long_run_variance, rtol=1e-6)
