@@ -20,13 +20,18 @@ def select(X: np.ndarray, y: np.ndarray, distribution: str, search: str) -> np.n
     offer = PenalizedARCHXRegressor(
         windows=[5, 22, 66], leverage=True, distribution=distribution
     )
+    if search == "adaptive grid":
+        offer.set_params(penalty__weights="adaptive")
+        search = "grid"
     return PenalizedARCHCV(offer, search=search).fit(X, y).feature_importances_ > 0
 
 
 def report_noise() -> None:
     returns = [column.to_numpy() for _, column in stocks().items()] * DRAWS_PER_STOCK
     rows = []
-    for distribution, search in product(DISTRIBUTIONS, ("grid", "stepwise")):
+    for distribution, search in product(
+        DISTRIBUTIONS, ("grid", "adaptive grid", "stepwise")
+    ):
         kept, found = [], []
         for seed, y in enumerate(returns):
             X, _, _ = make_arch_x(len(y), 0, N_NOISE, random_state=seed)

@@ -1,9 +1,12 @@
 """Theorem 2 and the boundary test on the paper's design: 6 lags and 6 covariates.
 
+    python -m benchmarks.inference [theorem_2 all_terms boundary_test small_lags timing]
+
 Sample number i has the seed i. Of the 12 terms, the first three lags and the first
 three covariates are not zero.
 """
 
+import sys
 import time
 from collections import defaultdict
 
@@ -25,6 +28,13 @@ N_SAMPLES = 200
 # Both levels times 40 are whole numbers, so few draws cost power, not size.
 N_BOOT, LEVELS = 39, (0.05, 0.10)
 TESTS = {"lag_4": 500, "x3": 500, "lag_3": 100, "x2": 100}  # with their samples
+# The shocks' df, the likelihood, the lags (and as many covariates), and the rows.
+ALL_TERMS = [
+    *((None, "normal", 6, n) for n in (500, 1000, 4000)),
+    (None, "normal", 18, 1000),
+    (8, "normal", 6, 1000),
+    *((5, "t", 6, n) for n in (500, 1000)),
+]
 
 
 def simulate(n: int, df: float | None) -> dict[str, np.ndarray]:
@@ -105,6 +115,50 @@ def theorem_2() -> None:
     )
 
 
+def all_terms() -> None:
+    """Seeds from 1000 on. A dropped term has no selected interval, and so no width."""
+    rows = []
+    for df, likelihood, n_lags, n in ALL_TERMS:
+        found = defaultdict(list)
+        for seed in range(1000, 1000 + 2 * N_SAMPLES):
+            X, y, coef = make_arch_x(n, n_lags, n_lags, random_state=seed, df=df)
+            offer = PenalizedARCHXRegressor(n_lags, distribution=likelihood)
+            search, is_true = PenalizedARCHCV(offer, lams=30).fit(X, y), coef > 0
+            for terms in ("selected", "all"):
+                lower, upper = search.conf_int(terms=terms)[-len(coef) :].T
+                holds = (lower <= coef) & (coef <= upper)
+                found[terms].append(holds[is_true])
+                found[f"{terms} width"].append((upper - lower)[is_true])
+            found["zeros"].append(holds[~is_true])
+            found["zeros width"].append((upper - lower)[~is_true])
+        cells = [
+            cell
+            for key in ("selected", "all", "zeros")
+            for cell in (
+                percent(np.array(found[key])),
+                f"{np.nanmean(found[f'{key} width']):.3f}",
+            )
+        ]
+        rows.append(
+            [f"t({df})" if df else "Gaussian", likelihood, 2 * n_lags, n, *cells]
+        )
+    header = [
+        "Shocks",
+        "Fit",
+        "Terms",
+        "n",
+        "Selected",
+        "Width",
+        "All",
+        "Width",
+        "Zeros",
+        "Width",
+    ]
+    print_table(
+        f"Coverage of 95% intervals, in % ({2 * N_SAMPLES} samples)", header, rows
+    )
+
+
 def boundary_test() -> None:
     rows = []
     for shocks, df in SHOCKS.items():
@@ -166,10 +220,12 @@ def timing() -> None:
     print(f"\n999 draws at n = 1000 with 12 terms, on one core: {duration(seconds)}")
 
 
+PARTS = {
+    f.__name__: f for f in (theorem_2, all_terms, boundary_test, small_lags, timing)
+}
+
 if __name__ == "__main__":
     with threadpool_limits(1):
-        theorem_2()
-        boundary_test()
-        small_lags()
-        timing()
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part]()
     print(f"CPU time of this benchmark: {time.process_time():.0f} s")

@@ -206,9 +206,11 @@ class Delegating(MetaEstimatorMixin, Storable):
         return self._best().std_errors(kind)
 
     @_if_offered
-    def conf_int(self, alpha: float = 0.05, kind: str = "sandwich") -> Floats:
+    def conf_int(
+        self, alpha: float = 0.05, kind: str = "sandwich", terms: str = "selected"
+    ) -> Floats:
         """:meth:`~PenalizedARCHXRegressor.conf_int` of the best estimator."""
-        return self._best().conf_int(alpha, kind)
+        return self._best().conf_int(alpha, kind, terms)
 
     @_if_offered
     def asymptotic_bias(self) -> Floats:

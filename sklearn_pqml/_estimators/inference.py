@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arguments import check_real
+from .._arguments import check_choice, check_real
+from .._inference.all_terms import intervals_for_all
 from .._inference.covariance import Limit, normal_interval
 from .._inference.estimate import Estimate
 from .._summary import Description, Summary, summarize
@@ -69,12 +70,10 @@ class InferenceMethods(BasePenalized):
         """
         return self._limit().std_errors(kind)
 
-    def conf_int(self, alpha: float = 0.05, kind: str = "sandwich") -> Floats:
-        """Return normal confidence intervals around the estimates.
-
-        They are not corrected for ``asymptotic_bias`` nor cut off at zero, and after
-        selection they are too narrow in small samples. Whether one holds zero is no
-        test of that term: see ``boundary_test``.
+    def conf_int(
+        self, alpha: float = 0.05, kind: str = "sandwich", terms: str = "selected"
+    ) -> Floats:
+        """Return confidence intervals for the parameters.
 
         Parameters
         ----------
@@ -82,11 +81,21 @@ class InferenceMethods(BasePenalized):
             The intervals have level ``1 - alpha``.
         kind : {"sandwich", "hessian", "opg"}, default="sandwich"
             As in ``cov_params``.
+        terms : {"selected", "all"}, default="selected"
+            ``"selected"`` gives normal intervals around the estimates. They take the
+            selected terms to be the true ones, so they are too narrow in small samples,
+            and are neither corrected for ``asymptotic_bias`` nor cut off at zero.
+            ``"all"`` gives every term on offer, zero or not, an interval that does not
+            rest on the selection. It lies around one unconstrained scoring step from
+            the QMLE on all the terms, and is cut off at zero.
 
         Returns
         -------
         ndarray of shape (n_params, 2)
-            The lower and the upper limits; NaN for a parameter on its bound.
+            The lower and the upper limits. With ``"selected"``, NaN for a parameter on
+            its bound. With ``"all"``, NaN for a term that the estimator's ``terms`` or
+            an infinite weight keeps out and, with a warning, for one that the data do
+            not identify.
 
         Examples
         --------
@@ -96,8 +105,15 @@ class InferenceMethods(BasePenalized):
         >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns)
         >>> model.conf_int()[model.param_names_ == "lag_1"].round(2)
         array([[0.09, 0.16]])
+        >>> model = PenalizedARCHRegressor(lags=4, lam=0.1).fit(returns)
+        >>> model.conf_int(terms="all")[-1].round(2)
+        array([0.  , 0.03])
         """
         alpha = check_real("alpha", alpha, 0, 1)
+        check_choice("terms", terms, ("selected", "all"))
+        if terms == "all":
+            estimate = self._estimated()
+            return intervals_for_all(self._posed(), estimate, alpha, kind)
         errors = self.std_errors(kind)
         return normal_interval(self.params_, errors, alpha)
 

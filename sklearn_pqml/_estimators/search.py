@@ -30,7 +30,7 @@ from .._selection.subsets import Scored, Subsets, winner
 from .._solver.path import Path
 from .._solver.posed import Fit
 from .._solver.problem import Problem, is_better
-from .._typing import Floats
+from .._typing import Floats, Mask
 from .._warn import warn
 from .arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from .base import BasePenalized
@@ -220,7 +220,7 @@ class PenalizedARCHCV(Delegating):
         chosen = clone(estimator)
         vars(chosen).update(pinned)
         if given is not None and overrides_fit(chosen):
-            _fit_as_overridden(chosen, *given)
+            _fit_as_overridden(chosen, *given, specification.offered(problem.posed))
         else:
             final = problem.fork()
             final.allowed = problem.posed.support(best.fit)
@@ -357,7 +357,7 @@ class PenalizedARCHCV(Delegating):
         return options
 
 
-def _fit_as_overridden(estimator: BasePenalized, X: Any, y: Any) -> None:
+def _fit_as_overridden(estimator: BasePenalized, X: Any, y: Any, offered: Mask) -> None:
     warn(
         f"{type(estimator).__name__} overrides fit, but a search computes its path "
         "without calling fit. The terms were chosen on the data as given, and only the "
@@ -365,7 +365,7 @@ def _fit_as_overridden(estimator: BasePenalized, X: Any, y: Any) -> None:
         "change the data first, use a Pipeline."
     )
     estimator.fit(X, y)
-    estimator._estimate = replace(estimator._estimate, searched=True)
+    estimator._estimate = replace(estimator._estimate, searched=True, offered=offered)
 
 
 def _results(problem: Problem, trace: Trace) -> dict[str, np.ndarray]:

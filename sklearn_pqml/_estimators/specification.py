@@ -14,7 +14,7 @@ from .._inference.estimate import Estimate
 from .._penalties import Penalty, as_penalty, solver_form, term_weights
 from .._solver.posed import Fit, Posed
 from .._solver.problem import Problem
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from .._warn import warn
 
 if TYPE_CHECKING:
@@ -79,14 +79,21 @@ class Specification(ABC, Generic[Data]):
         tol = check_real("tol", self.tol, 0)
         max_iter = check_integer("max_iter", self.max_iter, 1)
         penalty = as_penalty(self.penalty)
-        form = solver_form(penalty)
-        allowed = np.ones(len(posed.lower), bool)
-        if self.terms is not None:
-            terms = allowed[posed.n_free :]
-            terms[:] = False
-            terms[term_positions("terms", self.terms, posed.term_names)] = True
+        form, allowed = solver_form(penalty), self.offered(posed)
         weights = term_weights(penalty, posed.term_names)
         return Problem(posed, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
+
+    def offered(self, posed: Posed) -> Mask:
+        """The parameters that neither `terms` nor a given weight keeps out."""
+        offered = np.ones(len(posed.lower), bool)
+        terms = offered[posed.n_free :]
+        if self.terms is not None:
+            terms[:] = False
+            terms[term_positions("terms", self.terms, posed.term_names)] = True
+        if isinstance(self.penalty, Penalty):
+            weights = term_weights(self.penalty, posed.term_names)
+            terms &= True if weights is None else weights < np.inf
+        return offered
 
     def finish(
         self,
@@ -106,7 +113,9 @@ class Specification(ABC, Generic[Data]):
                 "where the terms that are left out are zero."
             )
         penalty = type(as_penalty(self.penalty)).__name__
-        estimate = Estimate.of(problem, fit, penalty, lam * penalized, searched)
+        estimate = Estimate.of(
+            problem, fit, penalty, lam * penalized, searched, self.offered(posed)
+        )
         attributes = {
             **parameter_attributes(posed.free_names, posed.term_names, estimate.params),
             "_estimate": estimate,

@@ -29,10 +29,17 @@ class Estimate:
     penalty_curvature: Floats  # p'': its Sigma
     tol: float
     max_iter: int
+    offered: Mask | None = None  # what `terms` and the weights allow, before a search
 
     @classmethod
     def of(
-        cls, problem: Problem, fit: Fit, penalty: str, lam: float, searched: bool
+        cls,
+        problem: Problem,
+        fit: Fit,
+        penalty: str,
+        lam: float,
+        searched: bool,
+        offered: Mask,
     ) -> "Estimate":
         posed, terms = problem.posed, slice(problem.posed.n_free, None)
         interior = posed.interior(fit.theta)
@@ -53,6 +60,7 @@ class Estimate:
             curvature,
             problem.tol,
             problem.max_iter,
+            offered,
         )
 
     def limit(self, posed: Posed) -> Limit:

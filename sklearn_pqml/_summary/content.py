@@ -187,12 +187,13 @@ def _notes(fit: Description, shown: Mask, errors: Floats) -> Iterator[str]:
     if lam == 0 and at_zero.any():
         yield (
             "The intervals are not valid: a QMLE with terms on the boundary is not "
-            "asymptotically normal. Select the terms with a penalty first."
+            "asymptotically normal. Use conf_int(terms='all')."
         )
     elif lam != 0 or search is not None:
         yield (
             "The intervals take the selected terms to be the true ones. They are too "
-            "narrow in small samples, and are no test that a term is zero."
+            "narrow in small samples, and are no test that a term is zero. "
+            "conf_int(terms='all') does not rest on the selection."
         )
     elif not fit.support.all():
         yield (
@@ -205,6 +206,8 @@ def _notes(fit: Description, shown: Mask, errors: Floats) -> Iterator[str]:
             f"{listed(names[bound].tolist())}. The other intervals treat that value as "
             "known."
         )
+    if fit.limit.posed.binding_constraint(fit.limit.theta):
+        yield "The persistence is on its limit, which the intervals treat as known."
     if (lost := estimate.interior & np.isnan(errors)).any():
         yield (
             "The information matrix is singular, not positive definite or beyond "
