@@ -179,8 +179,9 @@ class PenalizedARCHCV(Delegating):
         if not isinstance(self.estimator, BasePenalized):
             raise ValueError(
                 "estimator must be None, or a PenalizedARCHRegressor, "
-                f"PenalizedARCHXRegressor or PenalizedQMLE, got {self.estimator!r}. To "
-                "use a Pipeline, make PenalizedARCHCV its last step."
+                "PenalizedARCHXRegressor, PenalizedMEMRegressor or PenalizedQMLE, got "
+                f"{self.estimator!r}. To use a Pipeline, make PenalizedARCHCV its last "
+                "step."
             )
         return self.estimator._read(X, y)
 
