@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_pqml._kernels.kernels import instruction_sets
 
-from . import kernels, peers, scale, workers
+from . import kernels, peers, scale, updates, workers
 
-PARTS = {"peers": peers, "workers": workers, "kernels": kernels, "scale": scale}
+PARTS = {"peers": peers, "workers": workers, "kernels": kernels, "scale": scale, "updates": updates}
 
 
 def main() -> None:

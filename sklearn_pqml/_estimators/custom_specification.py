@@ -70,7 +70,8 @@ class CustomSpecification(Specification[Data]):
         attributes: Attributes = {"_likelihood": posed.likelihood, "_data": data}
         if len(getattr(data[0], "shape", ())) == 2:
             attributes["n_features_in_"] = data[0].shape[1]
-        columns = list(getattr(data[0], "columns", ()))
+        # The `columns` of an Arrow table are its values.
+        columns = list(getattr(data[0], "column_names", getattr(data[0], "columns", ())))
         if columns and all(isinstance(name, str) for name in columns):
             attributes["feature_names_in_"] = np.array(columns, dtype=object)
         return attributes
