@@ -48,23 +48,25 @@ def report_noise() -> None:
 
 def report_design() -> None:
     rows = []
-    for df, n in ((None, 1000), (None, 2000), (5, 1000), (5, 2000), (5, 4000)):
+    designs = (None, 1000), (None, 2000), (5, 1000), (5, 2000), (5, 4000)
+    for (df, n), search in product(designs, ("stepwise", "grid")):
+        if search == "grid" and n != 2000:
+            continue
         errors = {key: [] for key in product(DISTRIBUTIONS, ("hqic", "bic"))}
         for seed in range(N_SAMPLES):
             X, y, coef = make_arch_x(n, random_state=seed, df=df)
-            for distribution, criterion in errors:
+            for (distribution, criterion), found in errors.items():
                 offer = PenalizedARCHXRegressor(6, distribution=distribution)
-                search = PenalizedARCHCV(offer, criterion=criterion).fit(X, y)
-                errors[distribution, criterion].append(
-                    100 * np.mean(search.support_ != (coef > 0))
-                )
+                fit = PenalizedARCHCV(offer, criterion=criterion, search=search)
+                found.append(100 * np.mean(fit.fit(X, y).support_ != (coef > 0)))
         cells = [
             f"{np.mean(each):.1f} ({np.std(each) / N_SAMPLES**0.5:.1f})"
             for each in errors.values()
         ]
-        rows.append([f"t({df})" if df else "Gaussian", n, *cells])
-    header = ["Shocks", "n", "Normal, HQIC", "Normal, BIC", "t, HQIC", "t, BIC"]
-    print_table("Terms misjudged in the paper's design, in per cent", header, rows)
+        rows.append([f"t({df})" if df else "Gaussian", n, search, *cells])
+    fits = ["Normal, HQIC", "Normal, BIC", "t, HQIC", "t, BIC"]
+    title = "Terms misjudged in the paper's design, in per cent"
+    print_table(title, ["Shocks", "n", "Search", *fits], rows)
 
 
 if __name__ == "__main__":

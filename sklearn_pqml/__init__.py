@@ -5,8 +5,8 @@ from ._backtest.result import BacktestResult
 from ._backtest.run import backtest
 from ._custom.likelihood import Likelihood
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
-from ._estimators.auto import AutoARCH  # noqa: F401
-from ._estimators.mem import PenalizedMEMRegressor  # noqa: F401
+from ._estimators.auto import AutoARCH
+from ._estimators.mem import PenalizedMEMRegressor
 from ._estimators.panel import PanelARCH  # noqa: F401
 from ._estimators.qmle import PenalizedQMLE
 from ._estimators.search import PenalizedARCHCV
@@ -22,6 +22,7 @@ __all__ = [
     "LASSO",
     "MCP",
     "SCAD",
+    "AutoARCH",
     "BacktestResult",
     "BoundaryTest",
     "HardThreshold",
@@ -29,6 +30,7 @@ __all__ = [
     "PenalizedARCHCV",
     "PenalizedARCHRegressor",
     "PenalizedARCHXRegressor",
+    "PenalizedMEMRegressor",
     "PenalizedQMLE",
     "Penalty",
     "Summary",

@@ -11,7 +11,13 @@ from sklearn_pqml._kernels.kernels import instruction_sets
 
 from . import kernels, peers, scale, updates, workers
 
-PARTS = {"peers": peers, "workers": workers, "kernels": kernels, "scale": scale, "updates": updates}
+PARTS = {
+    "peers": peers,
+    "workers": workers,
+    "kernels": kernels,
+    "scale": scale,
+    "updates": updates,
+}
 
 
 def main() -> None:

@@ -105,8 +105,8 @@ class InferenceMethods(BasePenalized):
         >>> model = PenalizedARCHRegressor(lags=3, lam=0).fit(returns)
         >>> model.conf_int()[model.param_names_ == "lag_1"].round(2)
         array([[0.09, 0.16]])
-        >>> model = PenalizedARCHRegressor(lags=4, lam=0.1).fit(returns)
-        >>> model.conf_int(terms="all")[-1].round(2)
+        >>> model = PenalizedARCHRegressor(lags=6, lam=0.1).fit(returns)
+        >>> model.conf_int(terms="all")[-1].round(2)  # lag_6, which is zero
         array([0.  , 0.03])
         """
         alpha = check_real("alpha", alpha, 0, 1)

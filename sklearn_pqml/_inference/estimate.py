@@ -68,6 +68,6 @@ class Estimate:
             posed,
             posed.to_theta(self.params),
             self.interior,
-            self.penalty_slope * posed.scale,
-            self.penalty_curvature * posed.scale**2,
+            self.penalty_slope * posed.scale / posed.loglik_unit,
+            self.penalty_curvature * posed.scale**2 / posed.loglik_unit,
         )

@@ -37,8 +37,12 @@ def test_the_step_is_weighted_least_squares_on_the_squares(archx_data):
     half = Z * np.sqrt(np.maximum(sandwich, pooled))
     lower, upper = fit.conf_int(terms="all").T
     assert_allclose(lower[1:], (centre - half).clip(0)[1:], atol=1e-6)
-    growth = ((upper - centre) / half)[1:]
-    assert 1 - 1e-6 < growth.min() < 1.05 < growth.max() < 1.3
+    for j in range(1, len(centre)):
+        there = fit.params_ + inverse[j] / inverse[j, j] * half[j]
+        ratio = model.variance(there.clip(0)) / h
+        growth = np.linalg.norm(ratio - 1) / np.linalg.norm(1 - 1 / ratio)
+        assert growth > 1
+        assert_allclose(upper[j], centre[j] + half[j] * growth, atol=1e-6)
 
 
 def test_a_regression_gets_whites_intervals_of_least_squares():
