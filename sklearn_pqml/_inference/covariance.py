@@ -72,6 +72,8 @@ class Limit:
             return np.empty((0, 0))
         effect, meat = self._factors(kind, f"{kind} standard error")
         block = effect @ meat @ effect.T / self.posed.n_obs
+        # L is loglik_unit times the objective, which the sandwich alone does not feel.
+        block /= self.posed.loglik_unit ** {"sandwich": 0, "hessian": 1, "opg": 2}[kind]
         return (block + block.T) / 2
 
     def _factors(self, kind: str, subject: str) -> tuple[Floats, Floats]:
