@@ -139,7 +139,8 @@ class Model:
 
         reach = [0, *self.lags, *self.windows, *(lag for _, lag in self.x_terms)]
         if hold_back is None:
-            hold_back = max(reach + self.ar_lags) if presample == "condition" else 0
+            needed = max(reach) + max(self.ar_lags, default=0)
+            hold_back = needed if presample == "condition" else 0
         self.first = hold_back
         self.scored = np.setdiff1d(np.arange(hold_back, n), np.array(unscored, int))
         self.n_obs = len(self.scored)
