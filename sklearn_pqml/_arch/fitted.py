@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -112,6 +112,14 @@ class FittedARCH:
         level = self._unit() ** (self.design.power / 2)
         units[terms.is_covariate] = level / np.where(means > 0, means, 1.0)
         return units
+
+    def at_mean_covariates(self) -> "Self":
+        """The model whose omega has taken in each covariate's term, at its mean."""
+        params, layout = self.params.copy(), self.design.layout
+        for column, _, coef, _ in self.feedback.covariates:
+            params[layout.omega] += coef * self._x_means[column]
+        params[layout.terms][self.design.terms.is_covariate] = 0.0
+        return replace(self, params=params)
 
     def rows_needed(self, horizon: int) -> dict[int, int]:
         """The future rows of each selected column that enter the next variances."""

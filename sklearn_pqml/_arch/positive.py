@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from .._solver.objective import Objective
-from .._typing import Floats, Ints
+from .._typing import Floats
 from .fitted import FittedARCH
 from .posed import PosedARCH
 
@@ -24,32 +23,6 @@ class PosedMEM(PosedARCH):
         self.y, self.loglik_shift = np.sqrt(y / mean), -math.log(mean)
         size = self.scale[self.layout.omega] = mean ** (self.design.power / 2)
         return size
-
-
-class ExponentialMEM(PosedMEM):
-    """For inference, which needs the derivatives of L itself. It cannot be solved."""
-
-    loglik_unit = 1.0
-
-    def objective(self) -> Objective:  # type: ignore[override]
-        return _Doubled(super().objective())
-
-
-class _Doubled(Objective):
-    def __init__(self, half: Objective) -> None:
-        self.half = half
-
-    def loglik(self, theta: Floats) -> float:
-        return 2 * self.half.loglik(theta)
-
-    def mean_score(self, theta: Floats) -> Floats:
-        return 2 * self.half.mean_score(theta)
-
-    def scores(self, theta: Floats, index: Ints) -> Floats:
-        return 2 * self.half.scores(theta, index)
-
-    def information(self, theta: Floats, index: Ints, observed: bool = True) -> Floats:
-        return 2 * self.half.information(theta, index, observed)
 
 
 class FittedMEM(FittedARCH):

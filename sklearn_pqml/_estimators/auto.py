@@ -1,17 +1,20 @@
 """The estimator that forecasts with no choices to make."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.utils import Tags
 
 from .._arch.fitted import FittedARCH
+from .._arguments import listed
 from .._forecasting.forecaster import Forecaster
-from .._input import Sample
+from .._input import Sample, read_training
 from .._summary import Summary, model_facts, parameter_table, sample_fact
 from .._typing import Floats
 from . import recipe
-from .arch_specification import ARCHSpecification, held_attributes
+from .arch_specification import ARCHSpecification, Lags, held_attributes
+from .auto_covariates import add_covariates
 from .auto_fit import TradedForecaster, fit_shrunk, warn_of_sample
 from .parameters import derived
 from .risk import RiskMethods
@@ -34,8 +37,16 @@ class AutoARCH(RiskMethods):
     maximum of the likelihood, so it has no standard errors or criteria; for those, use
     :class:`PenalizedARCHRegressor`. See :doc:`/auto`.
 
+    ``fit(covariates, returns)`` lags each covariate by one row, offers it with its
+    averages, and keeps it if it lowers the BIC. It may be in units of volatility or of
+    variance. Forecasts need no future covariates. See :doc:`/covariates`.
+
     Parameters
     ----------
+    x_lags : int, list of int or mapping, default=1
+        Lags of each covariate, as in :class:`PenalizedARCHXRegressor`. The default
+        suits values that are known at the close of their row; ``{"vix": 1, "monday":
+        0}`` leaves a calendar dummy where it is.
     tol : float, default=1e-8
         The largest violation of the first-order conditions in the series' own estimate.
     max_iter : int, default=200
@@ -44,12 +55,13 @@ class AutoARCH(RiskMethods):
     Attributes
     ----------
     shrinkage_ : float
-        The typical model's weight, from 0 to 1.
+        The typical model's weight in the model of the returns alone, from 0 to 1.
     params_, param_names_ : ndarray of shape (n_params,)
         ``mu``, ``omega``, ``df`` and the terms, as in ``PenalizedARCHRegressor`` with
         ``power=1``.
     term_names_ : ndarray of shape (n_terms,)
-        The names of ``coef_``.
+        The names of ``coef_``. A covariate ``rv`` that enters by its square root has
+        terms such as ``rv_sqrt_lag_1``.
     n_obs_ : int
         The number of scored rows.
     converged_ : bool
@@ -67,9 +79,9 @@ class AutoARCH(RiskMethods):
     >>> from sklearn_pqml import AutoARCH, log_returns
     >>> model = AutoARCH().fit(log_returns(sp500.load()["Adj Close"]))
     >>> model.forecast(3).round(1)
-    array([3.2, 3.1, 3. ])
+    array([2.7, 2.6, 2.6])
     >>> round(model.shrinkage_, 1)
-    0.2
+    0.1
     """
 
     shrinkage_: float
@@ -77,7 +89,14 @@ class AutoARCH(RiskMethods):
     n_iter_: int
     _fitted_params: Floats
 
-    def __init__(self, *, tol: float = 1e-8, max_iter: int = 200) -> None:
+    def __init__(
+        self,
+        *,
+        x_lags: Lags | Mapping[str, Lags] = 1,
+        tol: float = 1e-8,
+        max_iter: int = 200,
+    ) -> None:
+        self.x_lags = x_lags
         self.tol = tol
         self.max_iter = max_iter
 
@@ -89,7 +108,7 @@ class AutoARCH(RiskMethods):
         Parameters
         ----------
         X : array-like or None
-            The returns, in any units, or None.
+            The returns, in any units, or None; or covariates that are never negative.
         y : array-like of shape (n_rows,), default=None
             The returns, unless X holds them.
 
@@ -134,14 +153,23 @@ class AutoARCH(RiskMethods):
             **parameter_table(self.param_names_, columns, shown),
         )
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True  # of covariates
+        return tags
+
     def _specification(self) -> ARCHSpecification:
         return ARCHSpecification.of(self)
 
     def _read(self, X: Any, y: Any) -> Sample:
-        return self._specification().read(X, y)
+        return read_training(X, y, role="auto", owner=type(self).__name__)
 
     def _fit(self, sample: Sample) -> "Self":
-        model, weight, converged, n_iter = fit_shrunk(sample, self._specification())
+        specification = self._specification()
+        shrunk = fit_shrunk(sample, specification)
+        if sample.role == "covariates":
+            shrunk = add_covariates(shrunk, sample, specification)
+        model, weight, converged, n_iter = shrunk
         warn_of_sample(sample)
         names = model.design.layout.free_names, model.design.terms.names
         attributes = {
@@ -182,6 +210,8 @@ class AutoARCH(RiskMethods):
             "and mu toward zero. That improves forecasts, but leaves no valid "
             "standard errors. For inference, fit PenalizedARCHRegressor."
         )
+        if forecaster.sample.role == "covariates":
+            yield _covariate_note(forecaster)
         runs = recipe.zero_runs(forecaster.model.y)
         if n_unscored := np.sum(runs >= 2):
             yield (
@@ -189,3 +219,20 @@ class AutoARCH(RiskMethods):
                 f"longest run has {runs.max():,}, from "
                 f"{forecaster.sample.describe_row(int(runs.argmax()))} on."
             )
+
+
+def _covariate_note(forecaster: Forecaster) -> str:
+    model, names = forecaster.model, forecaster.sample.column_names
+    if not model.feedback.columns:
+        return (
+            "No covariate lowered the BIC, so this is the model of the returns alone."
+        )
+    kept = [
+        f"the square root of {names[j]}" if j in model.design.rooted else names[j]
+        for j in model.feedback.columns
+    ]
+    return (
+        f"A stepwise search by BIC kept {len(kept)} of {len(names)} covariate(s): "
+        f"{listed(kept, str)}. They were mixed with the model of the returns alone, "
+        "which is what the shrinkage describes."
+    )

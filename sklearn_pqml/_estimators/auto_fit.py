@@ -10,10 +10,11 @@ from .._arch.posed import PosedARCH
 from .._arguments import check_integer, check_real
 from .._caching import cached
 from .._forecasting.forecaster import Forecaster
+from .._forecasting.scenario import PROJECT
 from .._input import Sample
 from .._solver.posed import Fit
 from .._solver.problem import Problem
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .._warn import warn
 from . import recipe
 from .arch_specification import ARCHSpecification
@@ -32,18 +33,22 @@ class Shrunk(NamedTuple):
 
 
 class TradedForecaster(Forecaster):
-    @cached
-    def residuals(self) -> Floats:
-        """Those of the rows that set the level, and so of the short runs of zeros too.
+    default_X = PROJECT
 
-        Without them a thinly traded series would be simulated as one that moves every
-        day, and explode. A halt drains the averages, so the rows after it are left out.
-        """
-        n_rows = self.model.design.n_fitted
-        halted = recipe.zero_runs(self.sample.y[:n_rows]) >= recipe.HALT_ROWS
-        drained = np.convolve(halted, np.ones(recipe.HALT_ROWS))[:n_rows] > 0
-        is_left_out = drained if np.sum(~drained) >= _MIN_OWN_ROWS else halted
-        return self.rows.std_resid[:n_rows][~is_left_out]
+    @cached
+    def residual_rows(self) -> Ints:
+        return traded_rows(self.model.y)
+
+
+def traded_rows(y: Floats) -> Ints:
+    """The rows that set the level, and so the short runs of zeros too.
+
+    Without them a thinly traded series would be simulated as one that moves every day,
+    and explode. A halt drains the averages, so the rows after it are left out.
+    """
+    halted = recipe.zero_runs(y) >= recipe.HALT_ROWS
+    drained = np.convolve(halted, np.ones(recipe.HALT_ROWS))[: len(y)] > 0
+    return np.flatnonzero(~drained if np.sum(~drained) >= _MIN_OWN_ROWS else ~halted)
 
 
 def fit_shrunk(sample: Sample, specification: ARCHSpecification) -> Shrunk:

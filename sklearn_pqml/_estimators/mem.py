@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from sklearn.utils import Tags
 
-from .._arch.positive import ExponentialMEM
+from .._arch.positive import PosedMEM
 from .._arguments import listed
 from .._forecasting.forecaster import Forecaster
 from .._penalties import Penalty
@@ -233,9 +233,9 @@ class PenalizedMEMRegressor(VolatilityEstimator, InferenceMethods):
     def _forecaster_at(self, params: Floats) -> Forecaster:
         return self._specification().forecaster(self._design, params, self._sample)
 
-    def _posed(self) -> ExponentialMEM:
+    def _posed(self) -> PosedMEM:
         model = self._current().model
-        return ExponentialMEM(model.y, model.X, model.design)
+        return PosedMEM(model.y, model.X, model.design)
 
     def _loglik(self) -> float:
         forecaster = self._current()

@@ -99,15 +99,22 @@ def blend(
 ) -> tuple[Floats, float]:
     """A size model between `own` and the typical one, and the latter's weight in it.
 
-    The weight rises until forecasts level off at no more than 4 times `variance`, that
-    of the shocks. A limit that is only just finite would be no better than none.
+    The weight rises until forecasts level off near `variance`, that of the shocks.
     """
     for each in np.linspace(weight, 1, 41).tolist():
         sizes = each * TYPICAL + (1 - each) * own
-        limit = model_of(sizes, df).long_run_variance
-        if limit is not None and limit <= 4 * variance:
+        if levels_off(model_of(sizes, df), variance):
             break
     return sizes, each
+
+
+def levels_off(model: FittedARCH, variance: float) -> bool:
+    """Whether its forecasts end at no more than 4 times that variance.
+
+    A limit that is only just finite would be no better than none.
+    """
+    limit = model.long_run_variance
+    return limit is not None and limit <= 4 * variance
 
 
 def shock_design(n_rows: int, unscored: Ints | None = None) -> Design:

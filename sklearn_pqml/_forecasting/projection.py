@@ -37,13 +37,15 @@ class Projection:
             design = Design(_TERMS, 1, len(x), fit_mean=False, max_persistence=bound)
             posed = PosedMEM(x, no_X, design)
             problem = Problem(posed, *_NO_PENALTY, posed.usable, 1e-8, 200)
-            found = cls._at(design, posed.to_params(problem.qmle.theta), x)
-            if found._limit(moment) <= 4 * np.mean(x**moment):
+            found = cls._with_params(design, posed.to_params(problem.qmle.theta), x)
+            if found._long_run(moment) <= 4 * np.mean(x**moment):
                 return found
-        return cls._at(design, np.append(x.mean(), np.zeros(len(_TERMS.names))), x)
+        return cls._with_params(
+            design, np.append(x.mean(), np.zeros(len(_TERMS.names))), x
+        )
 
     @classmethod
-    def _at(cls, design: Design, params: Floats, x: Floats) -> "Projection":
+    def _with_params(cls, design: Design, params: Floats, x: Floats) -> "Projection":
         model = FittedMEM.of(design, params, x, np.empty((len(x), 0)))
         _, expected, state = model.filter(x, _NO_X)
         errors = x / expected
@@ -65,7 +67,7 @@ class Projection:
         """What E m gains, 0, 1, 2, ... rows after x exceeds m by 1."""
         return self.model.feedback.responses(n_rows)[1]
 
-    def _limit(self, moment: int) -> float:
+    def _long_run(self, moment: int) -> float:
         level = self.model.omega / (1 - self.model.persistence)
         if moment == 1:
             return level

@@ -76,6 +76,17 @@ def test_the_fit_and_its_inference_are_those_of_the_exponential(data, power):
         assert_allclose(model.cov_params(kind), covariance, rtol=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["sandwich", "hessian", "opg"])
+def test_intervals_for_all_terms_are_the_usual_ones_off_the_boundary(data, kind):
+    model = PenalizedMEMRegressor(2, lam=0).fit(*data)
+    everything, usual = (
+        model.conf_int(kind=kind, terms="all"),
+        model.conf_int(kind=kind),
+    )
+    assert_allclose(np.diff(everything), np.diff(usual), rtol=0.15)
+    assert_allclose(everything.mean(axis=1), model.params_, rtol=0.05)
+
+
 def test_lam_weighs_against_the_exponential_likelihood(data):
     X, y = data
     model = PenalizedMEMRegressor(2, penalty="lasso", lam=0.03).fit(X, y)
