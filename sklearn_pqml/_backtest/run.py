@@ -19,13 +19,16 @@ from .._arguments import (
     make_generator,
     unmasked,
 )
+from .._estimators.access import last_step
+from .._estimators.panel import PanelARCH
 from .._forecasting.risk import METHODS, check_level, check_position
 from .._input import Sample, caller_index
 from .._parallel import progress_bar, run_tasks
 from .._typing import Seed
 from .._warn import warn
 from .plan import Plan
-from .refits import Refit, SeriesRefitter, Span
+from .portfolio import PortfolioRefitter
+from .refits import Refit, Refitter, SeriesRefitter, Span
 from .result import BacktestResult, assemble
 
 # Enough tasks to balance the workers and move the bar, and few enough to cost little.
@@ -40,6 +43,7 @@ def backtest(
     y: Any = None,
     *,
     window: int,
+    weights: Any = None,
     refit_every: int = 1,
     expanding: bool = False,
     levels: float | Sequence[float] = (0.01, 0.05),
@@ -68,11 +72,15 @@ def backtest(
     ----------
     estimator : estimator
         A volatility estimator of this package, a :class:`PenalizedARCHCV` of one, or a
-        :class:`~sklearn.pipeline.Pipeline` that ends in either. It is not changed.
+        :class:`~sklearn.pipeline.Pipeline` that ends in either; or a
+        :class:`PanelARCH`. It is not changed.
     X, y : array-like or None
         As in its ``fit``.
     window : int
         The rows that each refit is given. The first ``window`` get no forecast.
+    weights : dict, pandas.Series or array-like of shape (n_series,), default=None
+        For a ``PanelARCH``, the portfolio whose return is forecast. A missing return
+        counts as zero in it, as on a day when that exchange is closed.
     refit_every : int, default=1
         The rows between refits.
     expanding : bool, default=False
@@ -121,7 +129,11 @@ def backtest(
     expanding, shown = check_flag("expanding", expanding), check_verbose(verbose)
     check_n_jobs(n_jobs)
     plan = _plan(levels, method, horizon, position, n_paths, random_state)
-    refitter = SeriesRefitter.read(estimator, X, y, plan)
+    refitter: Refitter
+    if weights is not None or isinstance(last_step(estimator), PanelARCH):
+        refitter = PortfolioRefitter.read(estimator, X, y, weights, plan)
+    else:
+        refitter = SeriesRefitter.read(estimator, X, y, plan)
     sample, index = refitter.sample, caller_index(X, y)
     n_rows = len(sample.y) - plan.horizon + 1
     if window >= n_rows:

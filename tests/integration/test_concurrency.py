@@ -11,9 +11,11 @@ from sklearn.base import clone
 
 from sklearn_pqml import (
     SCAD,
+    PanelARCH,
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    backtest,
 )
 from sklearn_pqml._parallel import run_tasks
 from sklearn_pqml._selection import grid
@@ -132,3 +134,15 @@ def test_a_sweep_over_series_on_a_dask_cluster(client, stocks):
     assert tasks_done(client) > before
     for y, fit in zip(panel, fits, strict=True):
         assert_identical(fit, clone(template).fit(y))
+
+
+def test_a_portfolios_backtest_on_a_dask_cluster(client, stocks):
+    options = {"weights": {"KO": 1, "XOM": -1}, "horizon": 2, "n_paths": 200}
+    options |= {"window": 300, "refit_every": 10}
+    serial = backtest(PanelARCH(), stocks.iloc[:340], **options)
+    before = tasks_done(client)
+    with joblib.parallel_config("dask"):
+        result = backtest(PanelARCH(), stocks.iloc[:340], n_jobs=-1, **options)
+    assert tasks_done(client) > before
+    assert_array_equal(result.variance, serial.variance)
+    assert_array_equal(result.expected_shortfall, serial.expected_shortfall)

@@ -1,0 +1,77 @@
+"""Refits of a panel, and their forecasts of a portfolio's return."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from .._arguments import check_choice, listed
+from .._estimators.access import fit_sample, needs_raw_rows, read_sample
+from .._estimators.panel import PanelARCH, panel_forecaster_of
+from .._input.panel import read_weights, series_names
+from .._panel.portfolio import METHODS, Outlook
+from .._panel.recursion import LONGEST_GAP
+from .._typing import Floats
+from .plan import Plan
+from .refits import Refit, Refitter, Span
+
+
+@dataclass(frozen=True, eq=False)
+class PortfolioRefitter(Refitter):
+    """The sample's X is the panel, and its y the portfolio's return."""
+
+    weights: Floats
+
+    @classmethod
+    def read(
+        cls, estimator: BaseEstimator, X: Any, y: Any, weights: Any, plan: Plan
+    ) -> "PortfolioRefitter":
+        if not isinstance(estimator, PanelARCH) or needs_raw_rows(estimator):
+            raise ValueError(
+                "A portfolio's backtest needs a plain PanelARCH, outside any Pipeline, "
+                f"got {estimator!r:.80}. For one series, leave out weights."
+            )
+        if weights is None:
+            raise ValueError(
+                "The backtest of a PanelARCH is that of a portfolio. Pass weights, by "
+                "name or one for each column."
+            )
+        check_choice("method", plan.method, METHODS)
+        estimator = clone(estimator).set_params(n_jobs=None)
+        sample = read_sample(estimator, X, y)
+        weights = read_weights(weights, sample)
+        held = np.flatnonzero(weights)
+        returns, names = sample.X[:, held], series_names(sample)
+        if len(gone := held[np.isnan(returns[-LONGEST_GAP - 1 :]).all(axis=0)]):
+            raise ValueError(
+                f"weights holds {listed([names[j] for j in gone])}, which seems to be "
+                "delisted: its returns end before the others. Set that weight to zero, "
+                "or pass only the rows up to its last return."
+            )
+        # A position does not move on a day when its exchange is closed.
+        portfolio = np.nansum(returns * weights[held], axis=1)
+        return cls(estimator, replace(sample, y=portfolio), plan, weights)
+
+    def refit(self, span: Span) -> Refit:
+        estimator = fit_sample(self.estimator, self.rows(span.begin, span.split))
+        forecaster, plan = panel_forecaster_of(estimator), self.plan
+        model, state, weights = forecaster.model, forecaster.state, self.weights
+        y, rng = self.rows(span.begin, span.end).X, plan.generator(span.split)
+        days, traded = forecaster.days(y)
+        n_days = np.cumsum(traded)
+        mean, variance = np.empty((2, span.end - span.split))
+        risk = np.empty((2, len(mean), len(plan.levels)))
+        for i, t in enumerate(range(span.split - span.begin, len(y))):
+            forecaster.check_held(weights, state)
+            outlook, paths = Outlook(model, state, days[: n_days[t - 1]]), None
+            if plan.method == "filtered":
+                paths = outlook.draw(plan.horizon, plan.n_paths, rng)
+            mean[i] = outlook.means(weights, plan.horizon).sum()
+            variance[i] = outlook.variances(weights, plan.horizon).sum()
+            risk[:, i] = outlook.tail_risk(
+                plan.sign * weights, plan.levels, plan.horizon, paths
+            )
+            state = model.after(y[t : t + 1], state)
+        terms, converged = estimator.selected_terms_, bool(estimator.converged_)
+        return Refit(mean, variance, risk, terms, converged=converged)
