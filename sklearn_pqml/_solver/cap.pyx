@@ -1,6 +1,11 @@
-"""An upper limit on a weighted sum of the terms."""
+"""Upper limits on weighted sums of the terms."""
+
+cimport cython
 
 import numpy as np
+
+# A load within this share of its limit is on it.
+cdef double ON_CAP = 1e-12
 
 
 cdef class Cap:
@@ -46,3 +51,67 @@ cdef class Cap:
             for j in range(self.n_free, self.n_params):
                 if self.normal[j] > 0:
                     theta[j] *= self.limit / total
+
+
+@cython.final
+cdef class Caps:
+    """Either may be None. `inner` weighs only some of the terms that `outer` does."""
+
+    def __init__(self, Cap outer=None, Cap inner=None):
+        self.outer, self.inner = outer, inner
+
+    def net(self, const double[::1] theta, slopes):
+        """The slopes of Q at a maximum, less what the binding caps take up."""
+        cdef double[::1] result = np.array(slopes, dtype=float)
+        self.take_multipliers(&theta[0], &result[0])
+        return np.asarray(result)
+
+    cdef void enforce(self, double* theta) noexcept nogil:
+        if self.outer is not None:
+            self.outer.enforce(theta)
+        if self.inner is not None:
+            self.inner.enforce(theta)
+
+    cdef void take_multipliers(self, const double* theta,
+                               double* slopes) noexcept nogil:
+        cdef bint on_inner = _binds(self.inner, theta)
+        # Terms that the inner cap holds as well say nothing of the outer one's price.
+        if _binds(self.outer, theta):
+            _take(self.outer, &self.inner.normal[0] if on_inner else NULL, theta,
+                  slopes)
+        if on_inner:
+            _take(self.inner, NULL, theta, slopes)
+
+    cdef void linearize(self, const double* theta, const Py_ssize_t* working,
+                        Quadratic quadratic) noexcept nogil:
+        quadratic.n_caps = 0
+        _linearize(self.outer, theta, working, quadratic)
+        _linearize(self.inner, theta, working, quadratic)
+
+
+cdef inline bint _binds(Cap cap, const double* theta) noexcept nogil:
+    return cap is not None and cap.load(theta) > cap.limit * (1 - ON_CAP)
+
+
+cdef void _take(Cap cap, const double* ignored, const double* theta,
+                double* slopes) noexcept nogil:
+    """The multiplier is the slope that the active terms under the cap share."""
+    cdef Py_ssize_t j
+    cdef double price = 0, total = 0
+    for j in range(cap.n_free, cap.n_params):
+        if theta[j] > 0 and cap.normal[j] > 0 and not (ignored and ignored[j] > 0):
+            total += theta[j] * cap.normal[j]
+            price += theta[j] * slopes[j]
+    if price > 0:
+        for j in range(cap.n_params):
+            slopes[j] -= price / total * cap.normal[j]
+
+
+cdef void _linearize(Cap cap, const double* theta, const Py_ssize_t* working,
+                     Quadratic quadratic) noexcept nogil:
+    cdef Py_ssize_t i
+    if cap is not None:
+        quadratic.room[quadratic.n_caps] = max(cap.limit - cap.load(theta), 0.0)
+        for i in range(quadratic.k):
+            quadratic.normals[quadratic.n_caps][i] = cap.normal[working[i]]
+        quadratic.n_caps += 1

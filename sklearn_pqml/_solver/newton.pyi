@@ -1,4 +1,4 @@
-from sklearn_pqml._solver.cap import Cap
+from sklearn_pqml._solver.cap import Caps
 from sklearn_pqml._solver.objective import Objective
 from sklearn_pqml._solver.penalty import TermPenalty
 from sklearn_pqml._typing import Floats, Mask
@@ -11,7 +11,7 @@ class Solver:
         lower: Floats,
         upper: Floats,
         feedback: Mask,
-        caps: list[Cap],
+        caps: Caps,
         n_free: int,
         tol: float,
         max_iter: int,

@@ -15,15 +15,13 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from sklearn_pqml._solver.cap cimport Cap
+from sklearn_pqml._solver.cap cimport Caps
 from sklearn_pqml._solver.objective cimport Objective
 from sklearn_pqml._solver.penalty cimport TermPenalty
 from sklearn_pqml._solver.quadratic cimport Quadratic
 
 import numpy as np
 
-# A load this close to its limit is on it.
-cdef double ON_CAP = 1e-12
 # Below this first-order gain of a step, a maximum counts as near.
 cdef double NEAR = 1e-2
 # Curvature is kept while each step cuts the violation to this share.
@@ -43,14 +41,13 @@ cdef class Solver:
 
     The first `n_free` parameters are not penalized and the rest are terms. Terms marked
     as `feedback` are zero unless another is active. A free parameter whose bounds are
-    equal is held there. There may be up to two `caps`; the second then weighs only some
-    of the terms that the first does.
+    equal is held there.
     """
 
     cdef readonly Objective objective
     cdef TermPenalty penalty
     cdef Quadratic quadratic
-    cdef Cap first_cap, second_cap
+    cdef Caps caps
     cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
     cdef const unsigned char* allowed
@@ -66,12 +63,11 @@ cdef class Solver:
 
     def __init__(self, Objective objective, TermPenalty penalty,
                  const double[::1] lower, const double[::1] upper,
-                 const unsigned char[::1] feedback, list caps, Py_ssize_t n_free,
-                 double tol, Py_ssize_t max_iter):
+                 const unsigned char[::1] feedback, Caps caps not None,
+                 Py_ssize_t n_free, double tol, Py_ssize_t max_iter):
         self.objective, self.penalty = objective, penalty
         self.quadratic = Quadratic(objective)
-        self.first_cap, self.second_cap = caps + [None] * (2 - len(caps))
-        self.quadratic.n_caps = len(caps)
+        self.caps = caps
         self.lower, self.upper, self.feedback = lower, upper, feedback
         self.n_params, self.n_free = objective.n_params, n_free
         self.tol, self.max_iter = tol, max_iter
@@ -167,7 +163,7 @@ cdef class Solver:
     cdef int _jump(self) except -1 nogil:
         """Move to `trial`, and forget what was known of the last point."""
         cdef Py_ssize_t j
-        self._enforce_caps()
+        self.caps.enforce(&self.trial[0])
         memcpy(&self.theta[0], &self.trial[0], self.n_params * sizeof(double))
         self.objective.value(&self.theta[0], &self.loglik)
         self.q = self.loglik - self._cost(&self.theta[0])
@@ -178,32 +174,6 @@ cdef class Solver:
         if self.q > -INFINITY:
             self._scan()
         return 0
-
-    cdef void _enforce_caps(self) noexcept nogil:
-        if self.first_cap is not None:
-            self.first_cap.enforce(&self.trial[0])
-        if self.second_cap is not None:
-            self.second_cap.enforce(&self.trial[0])
-
-    cdef inline bint _binds(self, Cap cap) noexcept nogil:
-        return cap is not None and cap.load(&self.theta[0]) > cap.limit * (1 - ON_CAP)
-
-    cdef void _take_multiplier(self, Cap cap, bint has_inner) noexcept nogil:
-        """Take from `spare` the slope that the active terms under a cap share.
-
-        Terms that the second cap binds as well say nothing of the first one's price.
-        """
-        cdef Py_ssize_t j
-        cdef double price = 0, total = 0
-        for j in range(self.n_free, self.n_params):
-            if self.theta[j] > 0 and cap.normal[j] > 0 and not (
-                has_inner and self.second_cap.normal[j] > 0
-            ):
-                total += self.theta[j] * cap.normal[j]
-                price += self.theta[j] * self.spare[j]
-        if price > 0:
-            for j in range(self.n_params):
-                self.spare[j] -= price / total * cap.normal[j]
 
     cdef bint _has_active(self, bint feedback) noexcept nogil:
         cdef Py_ssize_t j
@@ -232,10 +202,7 @@ cdef class Solver:
                               &self.slope[self.n_free])
         for j in range(self.n_params):
             self.spare[j] = self.slope[j] = self.score[j] - self.slope[j]
-        if self._binds(self.first_cap):
-            self._take_multiplier(self.first_cap, self._binds(self.second_cap))
-        if self._binds(self.second_cap):
-            self._take_multiplier(self.second_cap, False)
+        self.caps.take_multipliers(&self.theta[0], &self.spare[0])
         for j in range(self.n_params):
             residual, self.spare[j] = self.spare[j], 0
             if not self.allowed[j] or not (everywhere or self.member[j]):
@@ -326,8 +293,7 @@ cdef class Solver:
         cdef Py_ssize_t i, j
         cdef bint concave = False
         cdef double damping = 1e-3
-        self._linearize(self.first_cap, 0)
-        self._linearize(self.second_cap, 1)
+        self.caps.linearize(&self.theta[0], &self.working[0], self.quadratic)
         self.penalty.evaluate(&self.theta[self.n_free],
                               self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
         for i in range(self.k):
@@ -341,6 +307,10 @@ cdef class Solver:
                 concave |= self.quadratic.shift[i] < 0
         if self.quadratic.solve(self.tol / 10):
             return 1
+        # On a cap, Q need only be concave along it.
+        if self.curvature == OBSERVED and self.quadratic.stiffen_across_caps():
+            if self.quadratic.solve(self.tol / 10):
+                return 1
         # Q is not concave here. The tangent and the safe curvature always ascend, but
         # crawl where Q is nearly flat, so a slow solve damps the true curvature.
         while self.n_iter > SLOW and self.curvature == OBSERVED and damping < 4:
@@ -354,13 +324,6 @@ cdef class Solver:
         memset(self.quadratic.shift, 0, self.k * sizeof(double))
         return concave and self.quadratic.solve(self.tol / 10)
 
-    cdef void _linearize(self, Cap cap, Py_ssize_t place) noexcept nogil:
-        cdef Py_ssize_t i
-        if cap is not None:
-            self.quadratic.room[place] = max(cap.limit - cap.load(&self.theta[0]), 0.0)
-            for i in range(self.k):
-                self.quadratic.normals[place][i] = cap.normal[self.working[i]]
-
     cdef double _try(self, double length, double* loglik) except? -1 nogil:
         """Q / n at `length` times the step, projected on the bounds."""
         cdef Py_ssize_t i, j
@@ -373,7 +336,7 @@ cdef class Solver:
                 else self.upper[j] if move >= self.quadratic.ceiling[i]
                 else self.theta[j] + move
             )
-        self._enforce_caps()
+        self.caps.enforce(&self.trial[0])
         self.objective.value(&self.trial[0], loglik)
         return loglik[0] - self._cost(&self.trial[0])
 

@@ -77,7 +77,7 @@ class Path:
         if not null.theta[n_free:].any():
             candidates &= ~problem.posed.feedback
         score = problem.solver.objective.mean_score(null.theta)
-        score = problem.posed.net_of_caps(null.theta, score)
+        score = problem.posed.caps().net(null.theta, score)
         pulling = (candidates & (score > problem.tol))[n_free:]
         if not pulling.any():
             return 0.0

@@ -4,10 +4,9 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from .._typing import Floats, Ints, Mask
-from .cap import Cap
+from .cap import Cap, Caps
 from .objective import Objective
 
 # An eigenvalue this small, on a unit diagonal, leaves an inverse few correct digits.
@@ -88,13 +87,12 @@ class Posed(ABC):
         cap = self.constraint()
         return cap if cap and cap.room(theta) < _BINDING * cap.limit else None
 
-    def caps(self) -> list[Cap]:
-        """The constraint and then the cap on feedback, as far as they can bind."""
-        constraint = self.constraint()
-        caps = [constraint] if constraint else []
-        if self.feedback.any() and not (constraint and constraint.limit < FEEDBACK_CAP):
-            caps.append(Cap(self.feedback.astype(float), self.n_free, FEEDBACK_CAP))
-        return caps
+    def caps(self) -> Caps:
+        """The constraint and the cap on feedback, unless the first implies it."""
+        outer = self.constraint()
+        if not self.feedback.any() or (outer and outer.limit < FEEDBACK_CAP):
+            return Caps(outer)
+        return Caps(outer, Cap(self.feedback, self.n_free, FEEDBACK_CAP))
 
     def interior(self, theta: Floats) -> Mask:
         """The parameters that are not on a bound, nor fixed by a cap.
@@ -109,21 +107,6 @@ class Posed(ABC):
             if np.count_nonzero(sharing) == 1:
                 interior &= ~sharing
         return interior
-
-    def net_of_caps(self, theta: Floats, slopes: Floats) -> Floats:
-        """These slopes of Q at a maximum, less what the binding caps take up."""
-        normals = [
-            cap.gradient(theta)
-            for cap in self.caps()
-            if cap.room(theta) < _BINDING * cap.limit
-        ]
-        if not normals:
-            return slopes
-        inside, columns = (
-            (self.lower < theta) & (theta < self.upper),
-            np.array(normals).T,
-        )
-        return slopes - columns @ nnls(columns[inside], slopes[inside])[0]
 
     def support(self, fit: Fit) -> Mask:
         """The free parameters and the active terms."""

@@ -29,6 +29,7 @@ cdef class Quadratic:
 
     cdef int reserve(self, Py_ssize_t k) except -1 nogil
     cdef int solve(self, double tol) except -1 nogil
+    cdef bint stiffen_across_caps(self) noexcept nogil
     cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil
     cdef double _rate(self, Py_ssize_t cap) noexcept nogil
     cdef int _solve_box(self, double tol) except -1 nogil

@@ -62,6 +62,28 @@ cdef class Quadratic:
             self.objective.poll(self.n_free * self.n_free)
         return self._solve_capped(self.n_caps, tol)
 
+    cdef bint stiffen_across_caps(self) noexcept nogil:
+        """Add curvature across the caps that have no room, and say if there are any.
+
+        A step that stays on them does not feel it.
+        """
+        cdef Py_ssize_t cap, i, j, k = self.k
+        cdef double length, size
+        cdef const double* normal
+        cdef bint found = False
+        for cap in range(self.n_caps):
+            normal, length, size = self.normals[cap], 0, 0
+            for i in range(k):
+                length += normal[i] * normal[i]
+                size += normal[i] * normal[i] * fabs(self.matrix[i * k + i])
+            if self.room[cap] > 1e-6 or size == 0:
+                continue
+            found, size = True, 30 * size / (length * length)
+            for i in range(k):
+                for j in range(k):
+                    self.matrix[i * k + j] += size * normal[i] * normal[j]
+        return found
+
     cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil:
         """Solve under the first `count` caps, at the present prices of the others.
 
