@@ -22,8 +22,12 @@ EVERYTHING = {
 }
 AVERAGES = {"halflives": [0.5, 5, 300], "leverage": "split"}
 ALL_OPTIONS = {
-    **EVERYTHING,
-    **AVERAGES,
+    "lags": [2],
+    "windows": [3],
+    "halflives": [0.5, 30],
+    "leverage": "split",
+    "garch_lags": 2,
+    "x_lags": [2],
     "x_halflives": [3],
     "ar_lags": [1, 4],
     "distribution": "t",

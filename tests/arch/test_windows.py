@@ -55,6 +55,7 @@ def test_a_window_that_is_not_allowed_stays_out(returns):
         {"lags": 6, "windows": [2, 3, 5]},
         {"lags": [3, 4, 5], "windows": [2, 5]},
         {"lags": 5, "windows": [1, 2, 3, 4, 5], "leverage": True},
+        {"lags": 3, "windows": [1, 2, 3], "leverage": "split", "power": 1},
     ],
     ids=str,
 )
