@@ -1,6 +1,6 @@
 """AutoARCH's forecasts beside those of arch's models, with rolling refits.
 
-Run as ``python -m benchmarks.out_of_sample``. Every model is refitted each 264 days.
+Run as ``python -m benchmarks.out_of_sample``. Every model is refitted each 528 days.
 Between refits it forecasts each day's variance and value at risk, and every 22 days the
 summed variance of the next 22. A score is a mean Gaussian log-likelihood per day, and a
 gain is AutoARCH's score less a rival's, in thousandths.
@@ -25,7 +25,7 @@ from sklearn_pqml import AutoARCH, PenalizedARCHCV, PenalizedARCHRegressor, log_
 from sklearn_pqml.metrics import diebold_mariano
 
 MONTH = 22
-REFIT_EVERY = 12 * MONTH
+REFIT_EVERY = 24 * MONTH
 LEVELS = (0.01, 0.05)
 OURS = "AutoARCH"
 PEERS: dict[str, dict[str, Any]] = {
@@ -222,7 +222,7 @@ def main() -> None:
     parser.add_argument("--searches", action="store_true", help="add PenalizedARCHCV")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    window, needed = options.window, options.window + REFIT_EVERY
+    window, needed = options.window, options.window + 12 * MONTH
     if window < (250 if options.searches else 60):
         parser.error("--window must be at least 60, or 250 with --searches")
     series = read_series(options.prices, window)
