@@ -1,6 +1,6 @@
 """AutoARCH's forecasts beside those of arch's models, with rolling refits.
 
-Run as ``python -m benchmarks.out_of_sample``. Every model is refitted each 528 days.
+Run as ``python -m benchmarks.out_of_sample``. Every model is refitted each 24 months.
 Between refits it forecasts each day's variance and value at risk, and every 22 days the
 summed variance of the next 22. A score is a mean Gaussian log-likelihood per day, and a
 gain is AutoARCH's score less a rival's, in thousandths.
@@ -25,7 +25,6 @@ from sklearn_pqml import AutoARCH, PenalizedARCHCV, PenalizedARCHRegressor, log_
 from sklearn_pqml.metrics import diebold_mariano
 
 MONTH = 22
-REFIT_EVERY = 24 * MONTH
 LEVELS = (0.01, 0.05)
 OURS = "AutoARCH"
 PEERS: dict[str, dict[str, Any]] = {
@@ -107,11 +106,13 @@ def with_arch(
     return Forecasts(fit.params["mu"], daily, monthly, quantiles)
 
 
-def losses(forecaster: Forecaster, returns: pd.Series, window: int) -> pd.DataFrame:
+def losses(
+    forecaster: Forecaster, returns: pd.Series, window: int, step: int
+) -> pd.DataFrame:
     """A row per day after the first `window`. A month's loss is on its first day."""
     y, blocks = returns.to_numpy(), []
-    for split in range(window, len(y), REFIT_EVERY):
-        train, test = y[split - window : split], y[split : split + REFIT_EVERY]
+    for split in range(window, len(y), step):
+        train, test = y[split - window : split], y[split : split + step]
         # Rivals warn and overflow. What they then forecast is scored as it is.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -136,12 +137,14 @@ def score_loss(squares: Any, variance: Any) -> Any:
 
 
 def race(
-    models: dict[str, Forecaster], returns: pd.Series, window: int
+    models: dict[str, Forecaster], returns: pd.Series, window: int, step: int
 ) -> dict[str, pd.DataFrame]:
-    return {name: losses(each, returns, window) for name, each in models.items()}
+    return {name: losses(each, returns, window, step) for name, each in models.items()}
 
 
 def signed(gain: float) -> str:
+    if abs(gain) > 1e50:  # from a forecast of 0 or infinity
+        gain *= np.inf
     return f"{gain:+.1f}" if abs(gain) < 1e4 else f"{gain:+.0e}"
 
 
@@ -219,12 +222,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--prices", help="a CSV file: dates, then columns of prices")
     parser.add_argument("--window", type=int, default=1000, help="the rows of a fit")
+    parser.add_argument("--refit", type=int, default=24, help="months between fits")
     parser.add_argument("--searches", action="store_true", help="add PenalizedARCHCV")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
     window, needed = options.window, options.window + 12 * MONTH
     if window < (250 if options.searches else 60):
         parser.error("--window must be at least 60, or 250 with --searches")
+    if options.refit < 1:
+        parser.error("--refit must be at least 1")
     series = read_series(options.prices, window)
     if short := [name for name, each in series.items() if len(each) < needed]:
         parser.error(f"{short} have fewer than {needed} returns; lower --window")
@@ -234,7 +240,8 @@ def main() -> None:
         **{name: partial(with_arch, each) for name, each in PEERS.items()},
         **{name: partial(with_pqml, each) for name, each in ours.items()},
     }
-    tasks = (delayed(race)(models, each, window) for each in series.values())
+    step = options.refit * MONTH
+    tasks = (delayed(race)(models, each, window, step) for each in series.values())
     done = Parallel(options.jobs, return_as="generator")(tasks)
     races = dict(zip(series, tqdm(done, total=len(series), unit="series"), strict=True))
 
