@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arguments import listed
 from .._forecasting import evaluation
 from .._forecasting.risk import check_level, check_position
 from .._input import Sample, import_pandas
@@ -183,8 +182,8 @@ def level_column(result: BacktestResult, level: float | None) -> int:
     matches = np.flatnonzero(np.isclose(result.levels, level, rtol=1e-9, atol=0))
     if not len(matches):
         raise ValueError(
-            f"level must be one of the backtest's levels, {listed(result.levels)}; got "
-            f"{level!r}. Run it again with that among its levels."
+            f"level must be one of the backtest's, {result.levels}, got {level!r}. "
+            "Run it again with that among its levels."
         )
     return int(matches[0])
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 from scipy.fft import dct
-from scipy.special import chdtrc, gammaincc, ndtr, ndtri, owens_t, stdtr, xlogy
+from scipy.special import chdtrc, ndtr, ndtri, owens_t, stdtr, xlogy
 from scipy.stats import betabinom, binom
 
 from .._typing import Floats, Mask
@@ -40,25 +40,29 @@ def coverage(
 
     Kupiec's compares their rate with `level`. That of independence compares a constant
     rate with one that depends on the last outcome known, `horizon` rows before.
-    Christoffersen's is the sum of the two. Each is divided by the dispersion.
+    Christoffersen's is the sum of the two.
+
+    Kupiec's is divided by the dispersion. Pairs of breaches cluster less than breaches
+    do: for them, half the excess over 1 keeps the size in simulations.
     """
     n, count = int(known.sum()), int(breaches[known].sum())
     dispersion = _breach_dispersion(breaches & known, n, level, horizon)
     kupiec = _likelihood_ratio(
         np.array([count, n - count]), n * np.array([level, 1 - level])
     )
+    kupiec /= dispersion
     earlier, later = slice(None, -horizon), slice(horizon, None)
     pairs = (2 * breaches[earlier] + breaches[later])[known[earlier] & known[later]]
     moves = np.bincount(pairs, minlength=4).reshape(2, 2)
     expected = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / max(len(pairs), 1)
-    independence = _likelihood_ratio(moves, expected)
+    independence = _likelihood_ratio(moves, expected) / ((1 + dispersion) / 2)
     return {
         "n_rows": n,
         "n_breaches": count,
         "rate": count / n,
-        "kupiec_pvalue": float(chdtrc(1, kupiec / dispersion)),
-        "independence_pvalue": float(chdtrc(1, independence / dispersion)),
-        "christoffersen_pvalue": float(chdtrc(2, (kupiec + independence) / dispersion)),
+        "kupiec_pvalue": float(chdtrc(1, kupiec)),
+        "independence_pvalue": float(chdtrc(1, independence)),
+        "christoffersen_pvalue": float(chdtrc(2, kupiec + independence)),
     }
 
 
@@ -83,9 +87,9 @@ def shortfall(
 ) -> dict[str, float]:
     """Test ES = VaR + E (loss - VaR)+ / level, on rows in units of their ES.
 
-    The total excess is a sum of few, skewed jumps, for which the normal is a poor
-    guide. It is referred to the gamma with the forecast mean and the jumps' own
-    dispersion. Rows without a forecast are NaN.
+    The total excess is a sum of few, skewed jumps. Its variance is taken as the mean
+    that was forecast times the jumps' dispersion: their sample variance grows with the
+    total itself, and would hide it. Rows without a forecast are NaN.
     """
     known = ~np.isnan(expected)
     n, count = int(known.sum()), int((gains < -value_at_risk).sum())
@@ -96,8 +100,10 @@ def shortfall(
         due = level * float((1 - value_at_risk / expected)[known].sum())
         ratio, pvalue = 1 + (total - due) / (level * n), 1.0
         if total > 0:
-            scale = _dispersion(excess, n, horizon)
-            pvalue = float(gammaincc(due / scale, total / scale)) if due > 0 else 0.0
+            variance = due * _dispersion(excess, n, horizon)
+            pvalue = (
+                float(ndtr((due - total) / math.sqrt(variance))) if due > 0 else 0.0
+            )
     return {"n_rows": n, "n_breaches": count, "ratio": ratio, "pvalue": pvalue}
 
 

@@ -1,14 +1,37 @@
-"""A summary as text and as HTML."""
+"""A summary as text, HTML, LaTeX and a frame."""
 
+import math
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from html import escape
 from textwrap import fill
+from typing import TYPE_CHECKING
 
+from .._input import import_pandas
 from .._storage import StoredResult
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Row = tuple[str, ...]
 _WIDTH = 79
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "#$%&_{}"}
+    # After a line break these would be read as its options.
+    | {char: f"{{{char}}}" for char in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': r"\texttt{\char34}",
+    }
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +71,76 @@ class Summary(StoredResult):
     notes: tuple[str, ...]
     # The numbers of `rows`, unrounded. Format version 1 did not keep them.
     _numbers: tuple[tuple[float, ...], ...] | None = field(default=None, compare=False)
+
+    def to_frame(self) -> "DataFrame":
+        """Return the table as numbers. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per non-zero parameter, by name, with NaN for "n/a". The numbers are
+            unrounded, except in a summary stored in format version 1.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> model = PenalizedARCHRegressor(lags=0).fit([2.0, -2.0] * 50)
+        >>> round(float(model.summary().to_frame().loc["omega", "estimate"]), 3)
+        4.0
+        """
+        pandas, (label, *columns) = import_pandas("to_frame"), self.header
+        numbers = self._numbers or [
+            [math.nan if cell == "n/a" else float(cell) for cell in row[1:]]
+            for row in self.rows
+        ]
+        index = pandas.Index([row[0] for row in self.rows], name=label)
+        return pandas.DataFrame(list(numbers), index, columns, dtype=float)
+
+    def to_latex(self) -> str:
+        r"""Return the summary as LaTeX, for the body of a document.
+
+        It needs no package. Names are escaped, so none can act as a command. Letters
+        that pdfLaTeX does not know, such as Greek or Chinese, need an engine and a font
+        that do.
+
+        Returns
+        -------
+        str
+            The title, the facts, the table and the notes. It is no float: put it in a
+            ``table`` environment to give it a caption.
+
+        Examples
+        --------
+        >>> from sklearn_pqml import PenalizedARCHRegressor
+        >>> model = PenalizedARCHRegressor(lags=0).fit([2.0, -2.0] * 50)
+        >>> print(model.summary().to_latex())
+        \begin{flushleft}
+        \textbf{PenalizedARCHRegressor}
+        ...
+        \end{flushleft}
+        """
+        body = [
+            _latex_row([_latex(name), *map(_latex_number, values)])
+            for name, *values in self.rows
+        ]
+        facts = [
+            r"\begin{tabular}{@{}lp{0.65\linewidth}@{}}",
+            *(_latex_row(map(_latex, fact)) for fact in self.facts),
+            r"\end{tabular}",
+        ]
+        table = [
+            rf"\begin{{tabular}}{{@{{}}l{'r' * (len(self.header) - 1)}@{{}}}}",
+            *(r"\hline", _latex_row(map(_latex, self.header)), r"\hline"),
+            *(*body, r"\hline", r"\end{tabular}"),
+        ]
+        notes = "\n\\par\n".join(map(_latex, (self.zeros, *self.notes)))
+        blocks = [
+            rf"\textbf{{{_latex(self.title)}}}",
+            *map("\n".join, (facts, table)),
+            rf"{{\footnotesize {notes}\par}}",
+        ]
+        text = "\n\\par\\medskip\n".join(blocks)
+        return f"\\begin{{flushleft}}\n{text}\n\\end{{flushleft}}\n"
 
     def __repr__(self) -> str:
         indent = 2 + max(len(label) for label, _ in self.facts)
@@ -97,3 +190,24 @@ def _html_row(row: Iterable[str], tag: str, align: str) -> str:
     name, *values = map(escape, row)
     cells = "".join(f'<{tag} style="text-align:{align}">{v}</{tag}>' for v in values)
     return f'<tr><th style="text-align:left">{name}</th>{cells}</tr>'
+
+
+def _latex(text: str) -> str:
+    # pdfLaTeX knows an accented letter only as one character.
+    text = unicodedata.normalize("NFC", _one_line(text)).translate(_LATEX)
+    return re.sub(r"([-',])(?=\1)", r"\1{}", text)  # two would make a dash or a quote
+
+
+def _latex_number(cell: str) -> str:
+    try:
+        is_finite = math.isfinite(float(cell))
+    except ValueError:
+        is_finite = False
+    if not is_finite:
+        return _latex(cell)
+    digits, _, exponent = cell.partition("e")
+    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else f"${cell}$"
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"

@@ -5,16 +5,19 @@ with ``y``, mean nothing here. The scorers below are callables of ``(estimator, 
 pass them as ``scoring``.
 """
 
-from ._comparison import compare, diebold_mariano  # noqa: F401
-from ._risk import coverage_test, shortfall_test, traffic_light  # noqa: F401
+from ._comparison import compare, diebold_mariano
+from ._risk import coverage_test, shortfall_test, traffic_light
 from ._scores import _neg_quantile_loss, make_var_scorer, neg_qlike_scorer, qlike
 
 __all__ = [
+    "compare",
     "coverage_test",
     "diebold_mariano",
     "make_var_scorer",
     "neg_qlike_scorer",
     "qlike",
+    "shortfall_test",
+    "traffic_light",
 ]
 
 # Stored scorers name this module.

@@ -22,8 +22,8 @@ def coverage_test(
     """Test that a value at risk is breached at its level, and not in clusters.
 
     The p-values are those of likelihood ratios, and are rough when only a few
-    breaches are expected. Under overlap, each ratio is divided by the factor by which
-    the overlap widens the variance of the count.
+    breaches are expected. Under overlap, they are scaled down by how much the overlap
+    widens the variance of the count.
 
     Parameters
     ----------
@@ -127,7 +127,7 @@ def shortfall_test(
     can only raise it.
 
     They simulate the p-value from each day's whole forecast distribution. So that two
-    numbers a day suffice, it is taken here from a gamma approximation to the total
+    numbers a day suffice, it is taken here from a normal approximation to the total
     excess over the value at risk, which also allows for overlap.
 
     Parameters

@@ -4,9 +4,10 @@ Each function draws on ``ax``, or on a new figure, and returns the Axes without 
 it. They need matplotlib: ``pip install "sklearn_pqml[plot]"``.
 """
 
-from ._fit import plot_acf, plot_lags, plot_volatility
-from ._forecasts import plot_backtest, plot_forecast
+from ._backtest import plot_backtest
+from ._memory import plot_acf, plot_lags
 from ._selection import plot_coef_path, plot_criterion_path, plot_penalties
+from ._volatility import plot_forecast, plot_volatility
 
 __all__ = [
     "plot_acf",

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 else:
@@ -37,16 +35,33 @@ def has_drawn(ax: Axes, gid: str) -> bool:
     return any(artist.get_gid() == gid for artist in ax.get_children())
 
 
-def label_time(ax: Axes, times: np.ndarray, zone: str | None) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+def once(ax: Axes, label: str) -> str:
+    """The label, unless the legend has it already."""
+    return "_" + label if label in ax.get_legend_handles_labels()[1] else label
 
-    ax.margins(x=0.01)
-    if times.dtype.kind != "M":
-        ax.set_xlabel("Row")
-        return
-    locator = AutoDateLocator(zone, minticks=3, maxticks=9)
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))
+
+def entitle(ax: Axes, title: str) -> None:
+    """A title that the caller has set stays."""
+    if not (ax.get_title() or ax.get_title("left") or ax.get_title("right")):
+        ax.set_title(title)
+
+
+def in_unit(label: str, unit: str | None, positive: bool = False) -> str:
+    """Only the caller knows whether the returns are in per cent."""
+    if unit is None:
+        return f"{label} (units of the {'series' if positive else 'returns'})"
+    return f"{label} ({plain(unit)})"
+
+
+def legend_on_top(ax: Axes, floor: float | None = None) -> None:
+    """In a strip above the data, so that it hides none."""
+    labels = ax.get_legend_handles_labels()[1]
+    n_columns = 3 if max(map(len, labels)) <= 24 else 2
+    share = min(0.04 + 0.06 * -(-len(labels) // n_columns), 0.5)
+    low, high = ax.dataLim.intervaly
+    low = floor if floor is not None and low >= floor else low - 0.03 * (high - low)
+    ax.set_ylim(low, low + (high - low) / (1 - share))
+    ax.legend(loc="upper center", ncols=n_columns, frameon=False, fontsize="small")
 
 
 def whole_ticks(ax: Axes) -> None:

@@ -8,9 +8,10 @@ from .._arguments import check_real
 from .._estimators.access import forecaster_of, models_volatility, search_of, unwrapped
 from .._estimators.search import PenalizedARCHCV
 from .._penalties import as_penalty
-from ._axes import DATA, GUIDE, Axes, get_axes, plain
+from ._axes import DATA, GUIDE, Axes, entitle, get_axes, plain
 
-_NAMED_TERMS = 10  # as many as there are default colours
+# Those of the named terms. C7 is grey, like the terms that are not selected.
+_COLORS = (*(f"C{j}" for j in range(10) if j != 7), "navy")
 
 
 def plot_penalties(
@@ -58,6 +59,7 @@ def plot_penalties(
     ax.set(xlabel=r"Coefficient $\beta$", ylabel=rf"Penalty at $\lambda$ = {lam:.3g}")
     ax.set_xlim(0, beta[-1])
     ax.set_ylim(bottom=0)
+    entitle(ax, "Penalty on one coefficient")
     ax.legend()
     return ax
 
@@ -65,8 +67,11 @@ def plot_penalties(
 def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
     """Draw each penalized coefficient against ``lam``.
 
-    The ten largest selected terms are named. The coefficient of a covariate is drawn
-    free of units: times the covariate's mean, over the variance of the returns.
+    Diamonds mark the final model. If that is a refit without the penalty they lie off
+    the curves, and a term that the penalty kept may even fall to zero. The ten largest
+    terms of either are named. The coefficient of a covariate is drawn free of units:
+    times the covariate's mean, over the variance of the returns (with ``power=1``, over
+    its root).
 
     Parameters
     ----------
@@ -92,13 +97,20 @@ def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
     lams, scale = search.results_["lam"], np.ones(len(search.coef_))
     if models_volatility(search):
         scale = forecaster_of(search)[0].model.term_units
-    path, selected = search.coef_path_ / scale, search.support_
-    largest = np.argsort(-search.coef_ / scale)[: min(selected.sum(), _NAMED_TERMS)]
+    path, final = search.coef_path_ / scale, search.coef_ / scale
+    is_on_path = not np.isnan(search.lam_)
+    chosen = path[np.abs(lams - search.lam_).argmin()] if is_on_path else 0 * final
+    sizes = np.maximum(np.abs(final), np.abs(chosen))
+    selected = sizes > 0
+    largest = np.argsort(-sizes)[: min(selected.sum(), len(_COLORS))]
     named = np.isin(np.arange(len(scale)), largest)
 
     ax = get_axes(ax)
-    for j in np.flatnonzero(named):
-        ax.plot(lams, path[:, j], zorder=3, label=plain(search.term_names_[j]))
+    colors = ["black"] * len(scale)
+    for j, color in zip(np.flatnonzero(named), _COLORS, strict=False):
+        name = plain(search.term_names_[j]) + ("" if final[j] else " (0 in the refit)")
+        ax.plot(lams, path[:, j], color=color, zorder=3, label=name)
+        colors[j] = color
     for group, color, label in (
         (selected & ~named, "black", "other selected"),
         (~selected & path.any(axis=0), DATA, "not selected"),
@@ -106,6 +118,15 @@ def plot_coef_path(search: Any, *, ax: Axes | None = None) -> Axes:
         if group.any():
             lines = ax.plot(lams, path[:, group], color=color, linewidth=0.8)
             lines[0].set(label=label, zorder=2.1)
+    if (marked := np.flatnonzero(selected)).size:
+        # A model that no lam gives stands at the left edge.
+        x = np.full(len(marked), search.lam_ if is_on_path else lams.min())
+        style: dict[str, Any] = {"marker": "D", "s": 28, "ec": "white", "zorder": 4}
+        ax.scatter(x, final[marked], c=[colors[j] for j in marked], **style)
+        label = "final model" if np.array_equal(final, chosen) else "unpenalized refit"
+        label += "" if is_on_path else ", off the path"
+        ax.plot([], [], "D", color="0.4", markersize=4, label=label)
+    entitle(ax, "Path of the penalized coefficients")
     ax.set_ylabel("Coefficient" if (scale == 1).all() else "Coefficient, unit-free")
     _label_lams(ax, search)
     if ax.get_legend_handles_labels()[0]:
@@ -150,7 +171,7 @@ def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
     )
     best, n_terms = search.criterion_value_, len(search.selected_terms_)
     excess = results["criterion"] - best
-    label = f"{name} {best:.6g} with {n_terms} term{'s' * (n_terms != 1)}"
+    label = f"{name} {best:.6g} with {n_terms} {'term' if n_terms == 1 else 'terms'}"
 
     ax = get_axes(ax)
     (line,) = ax.plot(results["lam"], excess, ".-", markersize=4)
@@ -163,6 +184,7 @@ def plot_criterion_path(search: Any, *, ax: Axes | None = None) -> Axes:
         ax.set_yscale("symlog", linthresh=decade, linscale=0.5)
         ax.set_ylim(-0.2 * decade, 2 * top)
         ax.yaxis.set_major_formatter("{x:g}")
+    entitle(ax, f"{name} along the path")
     ax.set_ylabel(f"{name} above the chosen model's")
     _label_lams(ax, search)
     ax.legend()

@@ -8,19 +8,24 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import sp500 as sp500_data
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from statsmodels.tsa.stattools import acf
 
 from sklearn_pqml import (
     MCP,
+    AutoARCH,
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    PenalizedMEMRegressor,
     backtest,
+    log_returns,
     plotting,
 )
 from sklearn_pqml.datasets import make_arch_x
@@ -130,11 +135,127 @@ def test_acf(ax, search, returns):
 
 
 def test_forecast(ax, search, returns):
-    plotting.plot_forecast(search, 5, history=3, ax=ax)
-    assert_allclose(line(ax, "forecast"), [np.r_[1:6], np.sqrt(search.forecast(5))])
-    assert_allclose(line(ax, "cond")[1] ** 2, search.conditional_variance_[2::-1])
-    assert_allclose(line(ax, "long-run")[1][0] ** 2, search.forecast(1000)[-1])
-    assert str(returns.index[-1].date()) in ax.get_xlabel()
+    plotting.plot_forecast(search, 5, history=3, periods_per_year=252, unit="%", ax=ax)
+    frame = search.forecast_frame(5, periods_per_year=252)
+    dates, volatility = line(ax, "forecast")
+    assert_array_equal(dates, pd.bdate_range(returns.index[-1], periods=6)[1:])
+    assert_allclose(volatility, frame["volatility"])
+    assert_allclose(line(ax, "cond")[1] ** 2, 252 * search.conditional_variance_[2::-1])
+    assert_allclose(line(ax, "long-run")[1] ** 2, 252 * search.forecast(1000)[-1])
+    (band,) = (each for each in ax.collections if each.get_label() == "90% band")
+    edges = np.unique(band.get_paths()[0].vertices[:, 1])
+    assert_allclose(edges, np.unique(frame[["lower", "upper"]]))
+    assert str(returns.index[-1].date()) in ax.get_title()
+    assert ax.get_ylabel() == "Annualized volatility (%)"
+
+
+def test_forecasts_overlay_under_their_labels(ax, search, returns):
+    other = PenalizedARCHRegressor(1, garch_lags=1, lam=0).fit(returns)
+    dates = pd.bdate_range(returns.index[-1], periods=5, freq="2B")[1:]
+    ax.set_title("Mine")
+    for model, label in ((search, "sparse"), (other, "garch")):
+        plotting.plot_forecast(model, 4, label=label, dates=dates, ax=ax)
+        assert_array_equal(line(ax, label)[0], dates)
+        assert_allclose(line(ax, label)[1] ** 2, model.forecast(4))
+    shown = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert shown == ["absolute return", "sparse", "90% band", "long-run level", "garch"]
+    assert ax.get_title() == "Mine"
+    assert ax.get_ylabel() == "Volatility per day (units of the returns)"
+
+
+def test_a_forecast_without_dates_counts_rows(ax, returns):
+    model = PenalizedARCHRegressor(3, lam=0).fit(returns.to_numpy())
+    plotting.plot_forecast(model, 5, coverage=None, show_returns=False, ax=ax)
+    assert_allclose(line(ax, "forecast"), [np.r_[1:6], np.sqrt(model.forecast(5))])
+    assert ax.get_xlabel() == "Rows after row 1499"
+    assert not ax.collections
+    with pytest.raises(ValueError, match="rows without dates"):
+        plotting.plot_forecast(model, 5, dates=returns.index[:5])
+
+
+@pytest.mark.parametrize("kind", ["options", "auto", "given", "positive"])
+def test_every_model_can_be_drawn_frozen(kind, returns):
+    options = {"halflives": [1, 9], "leverage": "split", "ar_lags": 1, "power": 1}
+    given = {"omega": 0, "lag_1": 0.06, "garch_1": 0.94}
+    model = {
+        "options": lambda: PenalizedARCHCV(
+            PenalizedARCHRegressor(distribution="t", **options), lams=4
+        ).fit(returns),
+        "auto": lambda: AutoARCH().fit(returns),
+        "given": lambda: PenalizedARCHRegressor.from_params(given, returns),
+        "positive": lambda: PenalizedARCHCV(PenalizedMEMRegressor(3), lams=4).fit(
+            returns**2
+        ),
+    }[kind]()
+    names = {"plot_acf", "plot_forecast", "plot_lags", "plot_volatility"}
+    for name in OF_A_FIT if isinstance(model, PenalizedARCHCV) else sorted(names):
+        plain, frozen = (
+            getattr(plotting, name)(each, ax=Figure().subplots())
+            for each in (model, FrozenEstimator(model))
+        )
+        assert plain.get_title()
+        for one, other in zip(plain.lines, frozen.lines, strict=True):
+            assert_array_equal(one.get_xydata(), other.get_xydata())
+        if kind == "positive":
+            words = plain.get_title() + plain.get_ylabel()
+            assert "olatility" not in words
+            assert "return" not in words
+        if name == "plot_forecast":
+            power = 1 if kind == "positive" else 2
+            assert_allclose(line(plain, "forecast")[1] ** power, model.forecast(22))
+
+
+def test_split_averages_point_up_and_down(ax, returns):
+    given = {"omega": 0.1, "neg_ewma_1": 0.4, "pos_ewma_1": 0.2}
+    model = PenalizedARCHRegressor.from_params(given, returns, power=1)
+    falls, rises = plotting.plot_lags(model, ax=ax).containers
+    halves = 0.5 ** np.arange(1, 6)
+    assert_allclose([falls.datavalues, rises.datavalues], [0.4 * halves, -0.2 * halves])
+    assert falls.get_label() == "absolute shock, if negative"
+
+
+def test_a_model_without_an_acf_gets_the_bars_and_a_note(ax):
+    sp500 = log_returns(sp500_data.load()["Close"])
+    model = PenalizedARCHRegressor(1, garch_lags=1, leverage=True, lam=0).fit(sp500)
+    plotting.plot_acf(model, 12, ax=ax).figure.draw_without_rendering()
+    expected = acf((sp500 - model.mu_) ** 2, nlags=12)[1:]
+    assert_allclose([bar.get_height() for bar in ax.patches], expected)
+    assert "fourth moment" in " ".join(ax.texts[0].get_text().split())
+    with pytest.raises(ValueError, match="kurtosis must"):
+        plotting.plot_acf(model, kurtosis=0.5, ax=ax)
+
+
+def test_the_path_is_told_from_the_refit(ax):
+    returns = log_returns(sp500_data.load()["Adj Close"])
+    windows = [2, 3, 5, 8, 13, 21, 34, 55, 89, 130]
+    offer = PenalizedARCHRegressor(windows=windows, leverage=True, penalty="lasso")
+    search = PenalizedARCHCV(offer, criterion="hqic").fit(returns)
+    chosen = search.coef_path_[search.results_["lam"] == search.lam_][0]
+    plotting.plot_coef_path(search, ax=ax)
+    largest = search.term_names_[chosen.argmax()]
+    assert line(ax, f"{largest} (0 in the refit)")[1].max() >= chosen.max()
+    x, y = ax.collections[0].get_offsets().T
+    assert_array_equal(x, search.lam_)
+    assert_array_equal(y, search.coef_[search.support_ | (chosen > 0)])
+
+
+def test_a_short_position_is_breached_above(ax, returns):
+    model = PenalizedARCHRegressor(3, lam=0)
+    plan = {"window": 1400, "refit_every": 100, "n_paths": 200, "levels": 0.2}
+    result = backtest(model, returns, horizon=5, position="short", **plan)
+    plotting.plot_backtest(result, ax=ax)
+    assert_array_equal(line(ax, "20% value")[1], result.value_at_risk[:, 0])
+    assert_array_equal(line(ax, "breach")[1], result.returns[result.breaches[:, 0]])
+    assert ax.get_ylabel().startswith("Sum of returns over 5 days")
+
+
+def test_the_backtest_of_a_positive_series(ax, returns):
+    model = PenalizedMEMRegressor(3, lam=0)
+    result = backtest(model, returns**2, window=1400, refit_every=100)
+    plotting.plot_backtest(result, ax=ax)
+    assert_array_equal(line(ax, "forecast")[1], result.mean)
+    with pytest.raises(ValueError, match="no value at risk"):
+        plotting.plot_backtest(result, 0.01)
 
 
 def test_backtest_marks_the_breaches(ax, returns):

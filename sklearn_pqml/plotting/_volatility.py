@@ -1,0 +1,275 @@
+"""The volatility of a model over time, in its sample and after it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arguments import check_flag, check_integer, make_generator
+from .._backtest.result import percent, timeline
+from .._estimators.access import forecaster_of
+from .._forecasting import frames
+from .._forecasting.forecaster import MAX_HORIZON
+from .._input import Sample, future_index, import_pandas
+from .._typing import Floats, Seed
+from ._axes import (
+    DATA,
+    Axes,
+    entitle,
+    get_axes,
+    has_drawn,
+    in_unit,
+    legend_on_top,
+    once,
+    plain,
+    whole_ticks,
+)
+from ._time import TimeAxis, period_word
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """What is drawn: volatilities, or the expected values of a positive series."""
+
+    positive: bool
+    factor: float
+    axis_label: str
+
+    @classmethod
+    def of(
+        cls, sample: Sample, periods_per_year: float | None, unit: str | None
+    ) -> "_Scale":
+        if sample.positive and periods_per_year is not None:
+            raise ValueError(
+                "periods_per_year annualizes a volatility, and this model is of a "
+                "positive series. Leave it out."
+            )
+        label = "Value" if sample.positive else "Annualized volatility"
+        if periods_per_year is None and not sample.positive:
+            label = f"Volatility per {period_word(timeline(sample)[0])}"
+        factor = frames.annualizer(periods_per_year)
+        return cls(sample.positive, factor, in_unit(label, unit, sample.positive))
+
+    @property
+    def observed(self) -> str:
+        return "value" if self.positive else "absolute return"
+
+    @property
+    def expected(self) -> str:
+        return "expected value" if self.positive else "conditional volatility"
+
+    def of_variance(self, variance: Floats) -> Floats:
+        return variance if self.positive else self.factor * np.sqrt(variance)
+
+
+def plot_volatility(
+    model: Any,
+    *,
+    label: str | None = None,
+    show_returns: bool = True,
+    periods_per_year: float | None = None,
+    unit: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the conditional standard deviation over the dates of the sample.
+
+    Rows that only feed the lags are left out. To compare models, draw them on the
+    same ``ax``. For a positive series, it draws the expected value.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        A volatility estimator or search, or a pipeline that ends in one.
+    label : str, default=None
+        The model's name in the legend. None is "conditional volatility".
+    show_returns : bool, default=True
+        Whether to draw the absolute returns behind it.
+    periods_per_year : float, default=None
+        Annualizes the volatility; 252 for trading days.
+    unit : str, default=None
+        What the axis calls the unit of the data, such as "%".
+    ax : matplotlib Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHCV
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.plotting import plot_volatility
+    >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
+    >>> ax = plot_volatility(PenalizedARCHCV().fit(returns))
+    """
+    forecaster, _ = forecaster_of(model)
+    sample, first = forecaster.sample, forecaster.model.design.first
+    times, zone = timeline(sample, first)
+    scale = _Scale.of(sample, periods_per_year, unit)
+    curve = scale.of_variance(forecaster.rows.variance[first:])
+
+    ax = get_axes(ax)
+    time = TimeAxis(ax, times, zone)
+    if show_returns and not has_drawn(ax, "returns"):
+        style: dict[str, Any] = {"color": DATA, "linewidth": 0.5, "gid": "returns"}
+        sizes = scale.factor * np.abs(sample.y[first:])
+        ax.plot(time.x, sizes, label=scale.observed, zorder=1.9, **style)
+    name = scale.expected if label is None else plain(label)
+    ax.plot(time.x, curve, linewidth=0.9, label=name)
+    time.finish()
+    ax.set_ylabel(scale.axis_label)
+    entitle(ax, scale.expected.capitalize())
+    legend_on_top(ax, floor=0)
+    return ax
+
+
+def plot_forecast(
+    model: Any,
+    horizon: int = 22,
+    X: Any = None,
+    *,
+    history: int | None = None,
+    label: str | None = None,
+    coverage: float | None = 0.9,
+    periods_per_year: float | None = None,
+    unit: str | None = None,
+    dates: Any = None,
+    show_returns: bool = True,
+    random_state: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the last conditional volatilities, their forecast and its band.
+
+    The figures are those of ``forecast_frame``. The long-run level is drawn too, if the
+    model has one nearby. To compare models, draw them on the same ``ax``. If the sample
+    has no dates, or pandas is not installed, the axis counts the rows ahead.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        A volatility estimator or search, or a pipeline that ends in one.
+    horizon : int, default=22
+        How many rows ahead. Beyond 20,000 there are neither dates nor a band.
+    X : array-like of shape (n_rows, n_covariates), default=None
+        Future covariates, as in ``forecast``. A pipeline transforms these rows alone;
+        if a step needs earlier ones, pass the last step and the transformed rows.
+    history : int, default=None
+        How many rows of the sample to show. None is ``2 * horizon``, and at least 40.
+    label : str, default=None
+        The model's name in the legend. None is "forecast".
+    coverage : float or None, default=0.9
+        The share of simulated paths in the band. None draws no band.
+    periods_per_year : float, default=None
+        Annualizes the volatility; 252 for trading days.
+    unit : str, default=None
+        What the axis calls the unit of the data, such as "%".
+    dates : array-like of shape (horizon,), default=None
+        The dates of the rows ahead. None continues the sample's calendar.
+    show_returns : bool, default=True
+        Whether to draw the absolute returns behind the history.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the band.
+    ax : matplotlib Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn_pqml import PenalizedARCHCV
+    >>> from sklearn_pqml.datasets import make_arch_x
+    >>> from sklearn_pqml.plotting import plot_forecast
+    >>> _, returns, _ = make_arch_x(n_covariates=0, random_state=0)
+    >>> ax = plot_forecast(PenalizedARCHCV().fit(returns), 10)
+    """
+    forecaster, X = forecaster_of(model, X)
+    sample, horizon = (
+        forecaster.sample,
+        check_integer("horizon", horizon, 1, MAX_HORIZON),
+    )
+    scale = _Scale.of(sample, periods_per_year, unit)
+    show_returns = check_flag("show_returns", show_returns)
+    history = max(2 * horizon, 40) if history is None else history
+    history = min(check_integer("history", history, 1), len(sample.y))
+    times, zone = _times_around_the_end(sample, history, horizon, dates)
+    past = scale.of_variance(forecaster.rows.variance[-history:])
+    band = None
+    if coverage is None or horizon > frames.MAX_HORIZON:
+        future = scale.of_variance(forecaster.forecast(horizon, X).variance)
+    else:
+        rng = make_generator(random_state)
+        band = frames.forecast_columns(
+            forecaster, horizon, X, coverage, periods_per_year, rng
+        )
+        future = band["mean" if sample.positive else "volatility"]
+
+    ax = get_axes(ax)
+    time = TimeAxis(ax, times, zone)
+    before, after = time.x[:history], time.x[history:]
+    if show_returns and not has_drawn(ax, "returns"):
+        sizes = scale.factor * np.abs(sample.y[-history:])
+        ax.vlines(before, 0, sizes, DATA, label=scale.observed, gid="returns", zorder=1)
+    name = once(ax, scale.expected) if label is None else "_history"
+    (line,) = ax.plot(before, past, linewidth=1.1, label=name)
+    style: dict[str, Any] = {"color": line.get_color()}
+    ax.plot(time.x[history - 1 :][:2], [past[-1], future[0]], ":", lw=1.1, **style)
+    name = "forecast" if label is None else plain(label)
+    ax.plot(
+        after, future, lw=2.2, marker="o" if horizon < 3 else "", label=name, **style
+    )
+    if band is not None and coverage is not None:
+        name, edges = (
+            once(ax, f"{percent(coverage)} band"),
+            (band["lower"], band["upper"]),
+        )
+        ax.fill_between(after, *edges, alpha=0.18, lw=0, label=name, **style)
+    if (long_run := forecaster.model.long_run_variance) is not None:
+        level = scale.of_variance(np.full(horizon, long_run))
+        # Near a unit root it is far away, and would flatten everything else.
+        if level[0] < 2 * ax.dataLim.ymax:
+            ax.plot(after, level, "--", lw=1, label=once(ax, "long-run level"), **style)
+    time.finish(f"Rows after {sample.describe_row(-1)}")
+    if not time.is_dated:
+        whole_ticks(ax)
+    ax.set_ylabel(scale.axis_label)
+    subject = "Forecast" if sample.positive else "Volatility forecast"
+    entitle(ax, f"{subject} after {sample.describe_row(-1)}")
+    legend_on_top(ax, floor=0)
+    return ax
+
+
+def _times_around_the_end(
+    sample: Sample, history: int, horizon: int, dates: Any
+) -> tuple[np.ndarray, str | None]:
+    """As from `timeline`, for the last rows and then the next."""
+    steps = np.arange(1 - history, horizon + 1), None
+    if sample.times is None and dates is not None:
+        raise ValueError(
+            "The model was fitted on rows without dates, so its history has no place "
+            "beside dates. Leave dates out, or fit on a dated series."
+        )
+    if sample.times is None or len(sample.y) < 2:
+        return steps
+    if dates is None and (horizon > frames.MAX_HORIZON or not _has_pandas()):
+        return steps
+    past, zone = timeline(sample, len(sample.y) - history)
+    index = future_index(sample, horizon, dates)
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    elif index.tz is not None:
+        is_clock = sample.local_times is not None
+        index = index.tz_localize(None) if is_clock else index.tz_convert(None)
+    return np.append(past, index.to_numpy("M8[us]")), zone
+
+
+def _has_pandas() -> bool:
+    try:
+        import_pandas("plot_forecast")
+    except ImportError:
+        return False
+    return True
