@@ -75,7 +75,10 @@ def test_breaches_are_as_frequent_as_the_level(stocks):
 
 
 def test_refits_before_a_listing_fail_by_name(returns):
-    with pytest.warns(FitFailedWarning, match="holds .s0., which the fit left out"):
+    with (
+        pytest.warns(UserWarning, match="Left out"),
+        pytest.warns(FitFailedWarning, match="holds 's0', which the fit left out"),
+    ):
         result = run(returns, window=180, refit_every=110)
     assert_array_equal(np.isnan(result.variance), np.arange(220) < 110)
 
