@@ -23,28 +23,28 @@ class Layout:
     def n_free(self) -> int:
         return self.omega + 1 + len(self.shape_names)
 
-    @property
+    @cached_property
     def mu(self) -> slice:
         """Empty if mu is not estimated."""
         return slice(0, int(self.fit_mean))
 
-    @property
+    @cached_property
     def ar(self) -> slice:
         return slice(int(self.fit_mean), self.omega)
 
-    @property
+    @cached_property
     def mean(self) -> slice:
         return slice(0, self.omega)
 
-    @property
+    @cached_property
     def shape(self) -> slice:
         return slice(self.omega + 1, self.n_free)
 
-    @property
+    @cached_property
     def terms(self) -> slice:
         return slice(self.n_free, None)
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """The rows that must come before a row for its mean to exist."""
         return max(self.ar_lags, default=0)

@@ -58,7 +58,7 @@ class PosedARCH(Posed):
         if layout.shape_names:
             self._pose_shape()
         self.X = X
-        if terms.is_covariate.any():
+        if X.shape[1] and terms.is_covariate.any():
             self._pose_covariates(size, unusable)
         if not layout.omega or design.power == 1:
             self._rule_out_signs()

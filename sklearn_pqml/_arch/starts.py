@@ -49,6 +49,7 @@ class Starts:
         is_allowed = allowed[layout.terms]
         self.is_driver = is_allowed & ~terms.is_garch
         self.garch = (is_allowed & terms.is_garch).nonzero()[0]
+        self.is_plain = len(self.garch) == 1 and self.is_driver.sum() <= 2
         self.covariates = (is_allowed & terms.is_covariate).nonzero()[0]
         # Terms of one filter are linearly independent.
         self.leading = self.covariates[:1]
@@ -107,8 +108,7 @@ class Starts:
                     yield from self._aimed_at(objective, theta, row, sizes[row])
                 yield from self._shifted(theta, typical)
         if len(self.garch):
-            is_plain = len(self.garch) == 1 and self.is_driver.sum() <= 2
-            if not is_plain or gain < _WEAK or is_uneven:
+            if not self.is_plain or gain < _WEAK or is_uneven:
                 yield from (self._placed(x, constant) for x in self._other_memories())
             elif gain < _MODERATE:
                 shock, memory = _LONG_MEMORY
