@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from posing import pose, problem_of
 from sklearn.base import clone
 
 from sklearn_pqml import (
@@ -159,3 +160,23 @@ def test_no_random_start_beats_the_garch_qmle(spec, column, stocks):
     rivals = [theta for theta in rivals if theta[2:][model.is_garch].sum() < 1]
     assert fit.support_.any()
     assert fit.loglik_ >= max(map(model.loglik, rivals)) - 1e-6
+
+
+@pytest.mark.parametrize("tick", [0.0, 30.0, -1000.0])
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize(
+    "spec",
+    [{"lags": 1, "garch_lags": 1}, {"halflives": [1, 5, 22]}, {"lags": 4}],
+    ids=str,
+)
+def test_no_random_start_beats_a_t_fit(spec, power, tick, stocks):
+    y = stocks["KO"].to_numpy()[:500].copy()
+    y[200] += tick
+    posed, _ = pose(y, **spec, power=power, distribution="t", leverage="split")
+    problem, rng, layout = problem_of(posed), np.random.default_rng(0), posed.layout
+    starts = np.tile(posed.start(problem.allowed), (10, 1))
+    starts[:, layout.terms] = rng.dirichlet(np.ones(len(posed.term_names)), 10)
+    starts[:, layout.omega] *= 10 ** rng.uniform(-3, 1, 10)
+    starts[:, layout.shape] = rng.uniform(0.02, 0.45, (10, 1))
+    rival = problem.best(problem.solve(list(starts), 0.0, problem.allowed))
+    assert posed.total_loglik(problem.qmle) > posed.total_loglik(rival) - 1e-6
