@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import convolve, fftconvolve, lfilter
 
 from .._typing import Floats
 from .recursion import Recursion
@@ -112,15 +112,19 @@ class Feedback:
             self.expect(responses[sign, 1:], recent, self.gains[:, sign].copy())
         return responses
 
+    def covariate_weights(self, column: int, depth: int) -> Floats:
+        """What that column's terms put on its lags 0 to `depth` - 1."""
+        weights = np.zeros(depth)
+        for j, lag, coef, decay in self.covariates:
+            if j == column and decay is None:
+                weights[lag : lag + 1] += coef
+            elif j == column and decay is not None:
+                weights[1:] += coef * (1 - decay) * decay ** np.arange(depth - 1)
+        return weights
+
     def response_to(self, column: int, rise: Floats) -> Floats:
         """What E s gains on each row, if that column of X is higher by `rise`."""
-        gain = np.zeros(len(rise))
-        for j, lag, coef, decay in self.covariates:
-            if j == column and lag < len(rise):
-                term = rise[: len(rise) - lag]
-                if decay is not None:
-                    term = lfilter([1 - decay], [1.0, -decay], term)
-                gain[lag:] += coef * term
+        gain = convolve(self.covariate_weights(column, len(rise)), rise)[: len(rise)]
         self.expect(gain, np.zeros_like(self.weights), np.zeros(len(self.decays)))
         return gain
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from .._caching import cached
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 
 # What enters the terms from each selected column of X. The last axis is of rows.
 Columns = Mapping[int, Floats]
+
+# Up to this horizon, a matrix product beats filtering each path of a covariate.
+_SHORT_PATH = 128
 
 
 class State(NamedTuple):
@@ -193,7 +197,7 @@ class FittedARCH:
         X may differ by path, along a first axis. `volatility` gets each sigma.
         """
         horizon = innovations.shape[1]
-        drive = np.broadcast_to(self.drive(X, horizon, state)[0], innovations.shape)
+        drive = np.broadcast_to(self._path_drive(X, horizon, state), innovations.shape)
         self.feedback.recursion().simulate(
             innovations, drive, state.recent, state.averages, volatility
         )
@@ -238,6 +242,20 @@ class FittedARCH:
                 x_averages[i] = term.flat[-1]
             drive = drive + coef * term[..., :n_rows]
         return drive, last, x_averages
+
+    def _path_drive(self, X: Floats | Columns, horizon: int, state: State) -> Floats:
+        columns = X if isinstance(X, Mapping) else self.entering(X)
+        by_path = {j: x[:, :horizon] for j, x in columns.items() if x.ndim == 2}
+        if not by_path or horizon > _SHORT_PATH:
+            return self.drive(columns, horizon, state)[0]
+        zeros = np.zeros(horizon)
+        drive = self.drive(
+            {**columns, **dict.fromkeys(by_path, zeros)}, horizon, state
+        )[0]
+        for j, x in by_path.items():
+            weights = self.feedback.covariate_weights(j, horizon)
+            drive = drive + x @ np.triu(toeplitz(weights))[: x.shape[1]]
+        return drive
 
     def _shocks(self, y: Floats, mean: Floats) -> Floats:
         return y - mean

@@ -132,13 +132,12 @@ class ARCHSpecification(Specification[Sample]):
         self, posed: Posed, params: Floats, data: Sample, train: Ints, test: Ints
     ) -> float:
         assert isinstance(posed, PosedARCH)
-        model = FittedARCH.of(posed.design, params, data.y[train], data.X[train])
+        forecaster = self.forecaster(posed.design, params, data.take(train))
         # Rows in a gap before the test rows are known by then, and feed their lags.
         rows = slice(min(train[0], test[0]), test[-1] + 1)
-        mean, variance, _ = model.filter(data.y[rows], data.X[rows])
-        places = test - rows.start
-        logliks = model.density.logliks(data.y[test] - mean[places], variance[places])
-        return float(logliks.mean())
+        mean, variance, _ = forecaster.model.filter(data.y[rows], data.X[rows])
+        held_out = forecaster.row_type(data.y[rows], mean, variance)
+        return float(forecaster.logliks(held_out.take(test - rows.start)).mean())
 
     def forecaster(self, design: Design, params: Floats, data: Sample) -> Forecaster:
         model = FittedARCH.of(design, params, data.y, data.X)

@@ -117,8 +117,9 @@ def _blocks(wide: FittedARCH, base: Floats, columns: list[int]) -> list[_Block]:
     terms = wide.design.terms
     omega, *signed = recipe.TYPICAL.tolist()
     typical = np.reshape(signed, (2, -1)).mean(axis=0)
-    blocks = [_Block(base), _Block(np.append(0.0, np.array(terms.names) == _LOSSES))]
-    blocks[1].params[1:][terms.is_covariate] = 0.0  # a column may be called neg
+    losses = np.zeros(len(base))
+    losses[1 + terms.names.index(_LOSSES)] = 1.0
+    blocks = [_Block(base), _Block(losses)]
     for j in columns:
         x, places = wide.X[:, j], terms.is_covariate & (terms.column == j)
         averages = 1 + np.flatnonzero(places & (terms.filter == Filter.EWMA))

@@ -55,8 +55,9 @@ def model_from_params(
     forecaster = specification.forecaster(design, vector, sample)
     variance = forecaster.rows.variance
     if variance.min() <= 0:
+        what = "an expected value" if sample.positive else "a variance"
         raise ValueError(
-            "These parameters give a variance of zero at "
+            f"These parameters give {what} of zero at "
             f"{sample.describe_row(int(variance.argmin()))}. Make omega positive."
         )
     if "terms" not in options:

@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Literal
 
 from .._arch.design import Design
 from .._arch.posed import PosedARCH
-from .._arch.positive import FittedMEM, PosedMEM, exponential_logliks
+from .._arch.positive import FittedMEM, PosedMEM
 from .._forecasting.positive import PositiveForecaster
 from .._input import Sample, read_training
 from .._solver.posed import Posed
-from .._typing import Floats, Ints
+from .._typing import Floats
 from .._warn import warn
 from .arch_specification import ARCHSpecification, held_attributes
 from .specification import Attributes
@@ -33,15 +33,6 @@ class MEMSpecification(ARCHSpecification):
     ) -> PositiveForecaster:
         model = FittedMEM.of(design, params, data.y, data.X)
         return PositiveForecaster(model, data, self.owner)
-
-    def held_out_score(
-        self, posed: Posed, params: Floats, data: Sample, train: Ints, test: Ints
-    ) -> float:
-        assert isinstance(posed, PosedMEM)
-        model = FittedMEM.of(posed.design, params, data.y[train], data.X[train])
-        rows = slice(min(train[0], test[0]), test[-1] + 1)
-        expected = model.filter(data.y[rows], data.X[rows]).variance[test - rows.start]
-        return float(exponential_logliks(data.y[test], expected).mean())
 
     def own_attributes(self, data: Sample, posed: Posed, params: Floats) -> Attributes:
         assert isinstance(posed, PosedMEM)

@@ -223,7 +223,7 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         pandas.DataFrame
             ``returns``, and their one-step ``mean``, ``variance``, ``volatility`` and
             ``std_resid``, over the sample's dates or else its row numbers. For a
-            positive series: ``y``, ``mean`` and ``std_resid``.
+            positive series: ``value``, ``mean`` and ``std_resid``.
 
         Examples
         --------

@@ -15,7 +15,7 @@ from .._typing import Floats, Ints
 from .._warn import warn
 from . import risk
 from .future import Days, Draws, Future
-from .projection import Projection, is_dummy
+from .projection import Projection, check_projectable
 from .scenario import PROJECT, read_scenario
 
 MAX_HORIZON = 10**7
@@ -287,15 +287,7 @@ class Forecaster:
         if j not in self._projections:
             model = self.model
             x, n_fitted = model.as_it_enters(j, self.sample.X[:, j]), len(model.y)
-            if is_dummy(x[:n_fitted]):
-                name = self.sample.column_names[j]
-                raise ValueError(
-                    f"The covariate {name!r} takes only two values, and such a dummy "
-                    "follows a calendar or events, so it cannot be projected from its "
-                    "past. Pass the future rows as X, or a mapping such as "
-                    f"{{{name!r}: [0, 1, ...], 'other': 'project'}}. A backtest of a "
-                    "model with a dummy needs horizon=1."
-                )
+            check_projectable(x[:n_fitted], self.sample.column_names[j])
             fitted = Projection.fit(x[:n_fitted], moment=2 // model.design.power)
             self._projections[j] = fitted.after(x[n_fitted:])
         return self._projections[j]

@@ -20,7 +20,7 @@ _PATHS, _VALUES = 10_000, 2 * 10**7
 def sample_frame(forecaster: Forecaster) -> "DataFrame":
     pandas, rows = import_pandas("to_frame"), forecaster.rows
     if forecaster.sample.positive:
-        columns = {"y": rows.y, "mean": rows.variance}
+        columns = {"value": rows.y, "mean": rows.variance}
     else:
         columns = {
             "returns": rows.y,

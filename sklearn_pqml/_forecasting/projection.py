@@ -19,6 +19,7 @@ _BOUNDS = (0.999, 0.995, 0.99, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3)
 _NO_X = np.empty((0, 0))
 # The response to an error has all but died out by then.
 _MEMORY = 5000
+_MIN_ROWS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +79,19 @@ class Projection:
 def is_dummy(x: Floats) -> bool:
     """Whether it takes no more than two values."""
     return bool(((x == x.min()) | (x == x.max())).all())
+
+
+def check_projectable(x: Floats, name: str) -> None:
+    if len(x) < _MIN_ROWS:
+        raise ValueError(
+            f"The covariate {name!r} cannot be projected from {len(x)} rows; its model "
+            f'needs {_MIN_ROWS}. Pass its future rows as X, or X="last".'
+        )
+    if is_dummy(x):
+        raise ValueError(
+            f"The covariate {name!r} takes no more than two values. Such a dummy "
+            "follows a calendar or events, and cannot be projected from its past. Pass "
+            "the future rows as X, or a mapping such as "
+            f"{{{name!r}: [0, 1, ...], 'other': 'project'}}. A backtest of a model "
+            "with a dummy needs horizon=1."
+        )

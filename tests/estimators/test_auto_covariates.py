@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from sklearn_pqml import AutoARCH, PenalizedARCHXRegressor, log_returns
+from sklearn_pqml import AutoARCH, PenalizedARCHXRegressor, backtest, log_returns
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +96,16 @@ def test_nothing_needs_the_future(model):
     far = model.forecast(20_000)
     assert far[-1] == pytest.approx(far[-1000])
     assert far[-1] < 4 * model.to_frame()["returns"].var()
+
+
+def test_a_backtest_projects_from_each_origin(nasdaq, model):
+    X, y, cut = nasdaq
+    X, y = X[: cut + 12], y[: cut + 12]
+    result = backtest(AutoARCH(), X, y, window=cut, refit_every=20, horizon=10)
+    model = pickle.loads(pickle.dumps(model))
+    for t in range(3):
+        assert result.variance[t] == pytest.approx(model.forecast(10).sum())
+        model.update(X[: cut + t + 1], y[: cut + t + 1])
 
 
 def test_noise_is_left_out_and_changes_nothing(stocks):

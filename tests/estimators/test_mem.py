@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sklearn_pqml import PenalizedARCHCV, PenalizedMEMRegressor
+from sklearn_pqml import PenalizedARCHCV, PenalizedMEMRegressor, backtest
 
 
 def simulate(n, lags, power=2, shape=1.0, seed=0, drive=0.0):
@@ -172,7 +172,7 @@ def test_a_day_with_a_dated_series():
     assert_array_equal(loaded.forecast(3), model.forecast(3))
     assert_array_equal(loaded.std_errors(), model.std_errors())
     frame = loaded.to_frame()
-    assert frame.columns.tolist() == ["y", "mean", "std_resid"]
+    assert frame.columns.tolist() == ["value", "mean", "std_resid"]
     assert_allclose(frame["mean"][500:], expected)
     ahead = model.forecast_frame(3, coverage=0.8)
     assert ahead.index[0] == y.index[-1] + pd.offsets.BDay()
@@ -180,6 +180,13 @@ def test_a_day_with_a_dated_series():
     assert_allclose(ahead.iloc[0][["lower", "upper"]], band, rtol=0.1)
     with pytest.raises(ValueError, match="periods_per_year"):
         model.forecast_frame(3, periods_per_year=252)
+
+
+def test_a_backtest_forecasts_the_series_itself(data):
+    (X, y), model = data, PenalizedMEMRegressor(2, lam=0)
+    frame = backtest(model, X, y, window=1900, refit_every=100).to_frame()
+    expected = model.fit(X[:1900], y[:1900]).predict(X[1900:], y[1900:])
+    assert_allclose(frame[["value", "mean"]].T, [y[1900:], expected])
 
 
 def test_from_params_rebuilds_a_fit_and_refuses_what_belongs_to_returns(data):

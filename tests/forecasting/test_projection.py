@@ -109,6 +109,16 @@ def test_an_unlagged_covariate_makes_even_one_step_uncertain(data):
     assert risk > 1.1 * 2.326 * model.forecast(1, "project")[0] ** 0.5
 
 
+def test_short_and_long_paths_of_a_covariate_enter_alike(data):
+    forecaster = forecaster_of(given(MIXED, data, power=1))[0]
+    X, z = np.split(np.random.default_rng(0).exponential(size=(2, 200, 4)), [3], axis=2)
+    short, long = (
+        forecaster.model.simulate(forecaster.state, z[:, :n, 0].copy(), X)
+        for n in (20, 200)
+    )
+    assert_allclose(short, long[:, :20])
+
+
 def test_last_holds_the_last_row(data):
     model, held = given(MIXED, data, power=1), data[0].iloc[[-1] * 5]
     held = held.reset_index(drop=True)
@@ -137,6 +147,11 @@ def test_a_dummy_is_refused_only_where_its_future_is_needed(data):
     assert model.forecast(1, "project") == model.forecast(1)
     with pytest.raises(ValueError, match=r"'monday'.*calendar.*cannot be projected"):
         model.forecast(2, "project")
+
+
+def test_a_few_rows_are_too_few_to_project(data):
+    with pytest.raises(ValueError, match="'a' cannot be projected from 12 rows"):
+        given(LAGGED, data, slice(12)).forecast(2, "project")
 
 
 def test_a_mapping_gives_each_column_its_own_future(data):
