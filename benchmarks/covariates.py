@@ -19,6 +19,7 @@ from ._tools import print_table
 
 HALFLIVES = [1, 5, 22, 66]
 HORIZON = 10
+STEP = 5  # rows between the origins of those forecasts
 
 
 def with_ranges() -> dict[str, pd.DataFrame]:
@@ -64,9 +65,9 @@ def scores(
 
     model = AutoARCH().fit(*rows(0, cut))
     one_day, ahead = log_score(model.predict(*rows(cut, None)), cut), []
-    for t in range(cut, len(y) - HORIZON + 1):
+    for t in range(cut, len(y) - HORIZON + 1, STEP):
         ahead.append([log_score(model.forecast(HORIZON, each), t) for each in futures])
-        model.update(*rows(t, t + 1))
+        model.update(*rows(t, t + STEP))
     is_kept = X is not None and model.feature_importances_.any()
     return np.append(one_day, np.mean(ahead, axis=0)), is_kept
 
