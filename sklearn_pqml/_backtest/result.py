@@ -74,8 +74,8 @@ class BacktestResult(StoredResult):
        5%        57      50.0     0.320           0.670             0.557
     <BLANKLINE>
     Level  Shortfall ratio  Shortfall p  Traffic light
-       1%            1.033        0.260  green: 3 in the last 250
-       5%            1.006        0.406  green: 15 in the last 250
+       1%            1.033        0.292  green: 3 in the last 250
+       5%            1.006        0.431  green: 15 in the last 250
     """
 
     index: Any

@@ -15,6 +15,10 @@ from .._typing import Floats
 from ._axes import DATA, Axes, entitle, get_axes, has_drawn, plain, whole_ticks
 
 _MAX_LAG = 2000  # to which an exponential average is drawn
+_NO_POSITIVE_ACF = (
+    "The model implies no ACF: that needs power=2, no covariates, and a series whose "
+    "variance is finite under the fitted errors."
+)
 
 
 def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
@@ -48,16 +52,18 @@ def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
     fitted = forecaster.model
     weights = fitted.feedback.lag_weights(reach := _reach(fitted))
     size, neg, pos, level = weights
+    # An average of all shocks comes as equal weights on their two signs.
+    rises, falls, zero = size + pos, size + neg, np.zeros(reach)
     shock, past, subject = _lag_words(fitted.design.power, forecaster.sample.positive)
     is_split = bool((fitted.design.terms.series == Series.POS).any())
-    bars = [(size, 0 * size, shock), (neg, size, "extra if the shock is negative")]
+    bars = [(rises, zero, shock), (neg - pos, rises, "extra if the shock is negative")]
     if is_split:
         bars = [
-            (size + neg, 0 * size, f"{shock}, if negative"),
-            (-size - pos, 0 * size, f"{shock}, if positive"),
+            (falls, zero, f"{shock}, if negative"),
+            (-rises, zero, f"{shock}, if positive"),
         ]
-    bars.append((level, size + neg, past))
-    tops, depths = size + neg + level, (size + pos if is_split else 0 * size)
+    bars.append((level, falls, past))
+    tops, depths = falls + level, (rises if is_split else zero)
 
     ax = get_axes(ax)
     for j, (heights, bottoms, label) in enumerate(bars):
@@ -73,7 +79,7 @@ def plot_lags(model: Any, *, ax: Axes | None = None) -> Axes:
         ax.annotate(str(lag), place, offset, textcoords="offset points", ha="center")
     if not lags.size:
         ax.text(0.5, 0.5, "No lag is selected", ha="center", transform=ax.transAxes)
-    if weights[1:].any():
+    if is_split or (neg != pos).any() or level.any():
         ax.legend()
     if is_split:
         ax.axhline(0, color="0.25", linewidth=0.6)
@@ -141,7 +147,7 @@ def plot_acf(
     try:
         implied = implied_acf(forecaster.model, nlags, kurtosis)[1:]
     except ValueError as error:
-        implied = str(error)
+        implied = _NO_POSITIVE_ACF if forecaster.sample.positive else str(error)
     observed, lags = sample_acf(squares, nlags)[1:], np.arange(1, nlags + 1)
 
     ax = get_axes(ax)

@@ -205,6 +205,15 @@ def test_every_model_can_be_drawn_frozen(kind, returns):
             assert_allclose(line(plain, "forecast")[1] ** power, model.forecast(22))
 
 
+@pytest.mark.parametrize("extra", [{}, {"neg_ewma_1": 0.2}])
+def test_an_average_of_all_shocks_is_not_drawn_as_leverage(extra, ax, returns):
+    given = {"omega": 0.1, "ewma_1": 0.4} | extra
+    plotting.plot_lags(PenalizedARCHRegressor.from_params(given, returns), ax=ax)
+    expected = np.outer([0.4, *extra.values()], 0.5 ** np.arange(1, 6))
+    assert_allclose([bars.datavalues for bars in ax.containers], expected)
+    assert ax.containers[0].get_label() == "squared shock"
+
+
 def test_split_averages_point_up_and_down(ax, returns):
     given = {"omega": 0.1, "neg_ewma_1": 0.4, "pos_ewma_1": 0.2}
     model = PenalizedARCHRegressor.from_params(given, returns, power=1)
