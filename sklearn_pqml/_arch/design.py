@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._caching import cached
 from .._typing import Floats, Ints
 from .densities import DENSITIES, Density
 from .layout import Layout
@@ -31,7 +32,7 @@ class Design:
     unscored: Ints | None = None  # later rows, ascending, that only feed the terms
     rooted: tuple[int, ...] = ()  # columns of X whose square root enters the terms
 
-    @property
+    @cached
     def layout(self) -> Layout:
         shape_names = DENSITIES[self.distribution].shape_names
         return _shared_layout(self.fit_mean, self.ar_lags, shape_names)

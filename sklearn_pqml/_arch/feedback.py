@@ -45,6 +45,7 @@ class Feedback:
     covariates: tuple[Covariate, ...]
     power: int
     size_mean: float  # E|z|^power
+    has_garch: bool
 
     @classmethod
     def of(cls, terms: Terms, coef: Floats, power: int, size_mean: float) -> "Feedback":
@@ -71,10 +72,18 @@ class Feedback:
                 raise ValueError(f"Cannot forecast series {series} by filter {each}.")
         weights = np.zeros((4, max([stop for _, _, stop, _ in lagged], default=0)))
         for series, start, stop, beta in lagged:
-            weights[series, start:stop] += beta
+            # One element is several times quicker to reach than a slice of one.
+            weights[series, slice(start, stop) if stop > start + 1 else start] += beta
         decays, pairs = np.array(list(loadings)), np.array(list(loadings.values()))
+        has_garch = any(entry[0] == Series.LEVEL for entry in lagged)
         return cls(
-            weights, decays, pairs.reshape(-1, 2), tuple(covariates), power, size_mean
+            weights,
+            decays,
+            pairs.reshape(-1, 2),
+            tuple(covariates),
+            power,
+            size_mean,
+            has_garch,
         )
 
     @property

@@ -15,7 +15,6 @@ from .densities import Density
 from .design import Design
 from .feedback import Feedback
 from .recursion import autoregress, shock_means
-from .terms import Series
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -62,9 +61,9 @@ class FittedARCH:
             design, params.copy(), design.density(params), y[:n_rows], X[:n_rows]
         )
 
-    @property
+    @cached
     def mu(self) -> float:
-        return float(self.params[self.design.layout.mu].sum())
+        return sum(self.params[self.design.layout.mu].tolist(), 0.0)
 
     @property
     def ar(self) -> Floats:
@@ -143,15 +142,15 @@ class FittedARCH:
     def start(self) -> State:
         """The state before row 0."""
         feedback, (size, neg, pos) = self.feedback, self._shock_means
-        recent = np.empty_like(feedback.weights)
-        recent.T[:] = size, neg, pos, size
+        depth = feedback.weights.shape[1]
+        recent = np.array([[size], [neg], [pos], [size]]).repeat(depth, axis=1)
         X, x_averages = {}, np.empty(0)
         if terms := feedback.covariates:
             depth = max(term.lag for term in terms)
             X = {j: np.full(depth, self._x_means[j]) for j in feedback.columns}
             x_averages = self._x_means[[term.column for term in terms]]
-        n_held = self.design.first if feedback.weights[Series.LEVEL].any() else 0
-        averages = feedback.loadings @ (neg, pos)
+        n_held = self.design.first if feedback.has_garch else 0
+        averages = feedback.loadings.dot((neg, pos))
         return State(recent, averages, self._y_before, X, x_averages, n_held)
 
     def filter(
@@ -223,7 +222,7 @@ class FittedARCH:
         With paths in X, only the first is of use.
         """
         if not self.feedback.covariates:
-            return np.full(n_rows, self.omega), state.X, state.x_averages
+            return _filled(n_rows, self.omega), state.X, state.x_averages
         columns = X if isinstance(X, Mapping) else self.entering(X[..., :n_rows, :])
         drive, series, last = np.full(n_rows, self.omega), {}, {}
         for j, values in columns.items():
@@ -257,7 +256,7 @@ class FittedARCH:
             drive = drive + x @ np.triu(toeplitz(weights))[: x.shape[1]]
         return drive
 
-    def _shocks(self, y: Floats, mean: Floats) -> Floats:
+    def _shocks(self, y: Floats, mean: Floats | float) -> Floats:
         return y - mean
 
     def _abs_mean(self) -> float:
@@ -271,7 +270,7 @@ class FittedARCH:
     def _means(self, y: Floats, before: Floats) -> tuple[Floats, Floats]:
         """The mean of each row, and the returns that the next row's needs."""
         if not self.design.ar_lags:
-            return np.full(len(y), self.mu), before
+            return _filled(len(y), self.mu), before
         padded = np.concatenate([before, y])
         lags: Ints = np.array(self.design.ar_lags, np.intp)
         return autoregress(padded, self.mu, lags, self.ar), padded[len(y) :].copy()
@@ -312,8 +311,17 @@ class FittedARCH:
 
     @cached
     def _shock_means(self) -> tuple[float, float, float]:
-        shocks = self._shocks(self.y, self._means(self.y, self._y_before)[0])
-        return shock_means(shocks, self.design.power)
+        mean = (
+            self._means(self.y, self._y_before)[0] if self.design.ar_lags else self.mu
+        )
+        return shock_means(self._shocks(self.y, mean), self.design.power)
+
+
+def _filled(n_rows: int, value: float) -> Floats:
+    """np.full, without its overhead: every fit and every update passes here."""
+    values = np.empty(n_rows)
+    values.fill(value)
+    return values
 
 
 def _require_sound(is_sound: bool | np.bool_) -> None:

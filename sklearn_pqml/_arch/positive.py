@@ -28,7 +28,7 @@ class PosedMEM(PosedARCH):
 class FittedMEM(FittedARCH):
     """It takes y itself. Its variance is m, and its paths are those of sqrt(y)."""
 
-    def _shocks(self, y: Floats, mean: Floats) -> Floats:
+    def _shocks(self, y: Floats, mean: Floats | float) -> Floats:
         return np.sqrt(y)
 
     def _abs_mean(self) -> float:

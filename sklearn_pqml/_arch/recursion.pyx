@@ -11,7 +11,7 @@ state is `recent`, their last values, oldest first, and `averages`, the next a_k
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, isnan, sqrt
+from libc.math cimport INFINITY, copysign, fabs, isnan, sqrt
 from libc.string cimport memcpy, memmove
 
 from sklearn_pqml._kernels.kernels cimport Column, current_kernels
@@ -34,16 +34,21 @@ cdef inline double _size(double shock, bint squared) noexcept nogil:
     return shock * shock if squared else fabs(shock)
 
 
+cdef inline double _negative_part(double size, double shock) noexcept nogil:
+    # Signs are random, so a branch would be mispredicted every other row.
+    return size * (0.5 - copysign(0.5, shock))
+
+
 def shock_means(const double[::1] shocks, int power):
     """The means of |e|^power, of its negative part and of its positive part."""
     cdef Py_ssize_t t, n = shocks.shape[0]
-    cdef double size, total = 0, negative = 0, positive = 0
+    cdef double size, part, total = 0, negative = 0, positive = 0
     for t in range(n):
         size = _size(shocks[t], power == 2)
         total += size
-        # Signs are random, so a branch would be mispredicted every other row.
-        negative += size * (shocks[t] < 0)
-        positive += size * (shocks[t] > 0)
+        part = _negative_part(size, shocks[t])
+        negative += part
+        positive += size - part
     return total / n, negative / n, positive / n
 
 
@@ -105,30 +110,29 @@ cdef class Recursion:
             while start < n:
                 count, known = min(step, n - start), 0
                 while known < count and not isnan(shocks[start + known]):
-                    self._record(depth + known, shocks[start + known])
                     known += 1
-                # Where all earlier shocks are known, their lags need not wait for s.
-                current_kernels().combine(0.0, self.lagged, &self.coef[0],
-                                          self.n_shock_lags, known, s)
-                for t in range(count):
-                    total = level[start + t] + (s[t] if t < known else 0.0)
-                    for i in range(self.n_shock_lags if t < known else 0, self.k):
-                        total += self.coef[i] * self.lagged[i][t]
+                self._record_all(&shocks[start], known)
+                self._known_levels(&level[start], averages, known)
+                self._add_own_lags(known, n_held - start, held)
+                for t in range(known, count):
+                    total = level[start + t]
                     for i in range(averages.shape[0]):
                         total += averages[i]
-                    if start + t < n_held:
-                        total = held
-                    s[t] = level[start + t] = total
-                    sound &= (total >= 0) & (total < INFINITY)
-                    if t >= known and isnan(shocks[start + t]):
-                        size = self.series[SIZE, depth + t] = size_mean * total
+                    for i in range(self.k):
+                        total += self.coef[i] * self.lagged[i][t]
+                    s[t] = held if start + t < n_held else total
+                    if isnan(shocks[start + t]):
+                        size = self.series[SIZE, depth + t] = size_mean * s[t]
                         neg[t] = pos[t] = size / 2
-                    elif t >= known:
+                    else:
                         self._record(depth + t, shocks[start + t])
                     for i in range(averages.shape[0]):
                         averages[i] = self.decays[i] * averages[i] + (
                             self.gains[i, 0] * neg[t] + self.gains[i, 1] * pos[t]
                         )
+                for t in range(count):
+                    level[start + t] = s[t]
+                    sound &= (s[t] >= 0) & (s[t] < INFINITY)
                 self._slide(count, 1)
                 self._poll((self.k + averages.shape[0] + 8) * count)
                 start += count
@@ -197,6 +201,57 @@ cdef class Recursion:
                     row += 1
                 first += count
 
+    cdef void _record_all(self, const double* shocks, Py_ssize_t n) noexcept nogil:
+        """`_record` on the first n rows, in loops that compile to vectors."""
+        cdef double* size = &self.series[SIZE, self.depth]
+        cdef double* neg = &self.series[NEG, self.depth]
+        cdef double* pos = &self.series[POS, self.depth]
+        cdef bint squared = self.squared
+        cdef Py_ssize_t t
+        for t in range(n):
+            size[t] = _size(shocks[t], squared)
+            neg[t] = _negative_part(size[t], shocks[t])
+            pos[t] = size[t] - neg[t]
+
+    cdef void _known_levels(self, const double* drive, double[::1] averages,
+                            Py_ssize_t n) noexcept nogil:
+        """s without its own lags, on rows whose shocks are known."""
+        cdef double* s = &self.series[LEVEL, self.depth]
+        cdef const double* neg = &self.series[NEG, self.depth]
+        cdef const double* pos = &self.series[POS, self.depth]
+        cdef double average, decay, on_neg, on_pos
+        cdef Py_ssize_t i, t
+        current_kernels().combine(0.0, self.lagged, &self.coef[0], self.n_shock_lags,
+                                  n, s)
+        for t in range(n):
+            s[t] += drive[t]
+        for i in range(averages.shape[0]):
+            average, decay = averages[i], self.decays[i]
+            on_neg, on_pos = self.gains[i, 0], self.gains[i, 1]
+            for t in range(n):
+                s[t] += average
+                average = decay * average + (on_neg * neg[t] + on_pos * pos[t])
+            averages[i] = average
+
+    cdef void _add_own_lags(self, Py_ssize_t n, Py_ssize_t n_held,
+                            double held) noexcept nogil:
+        cdef double* s = &self.series[LEVEL, self.depth]
+        cdef Py_ssize_t i, t, first = max(min(n_held, n), 0), own = self.n_shock_lags
+        cdef double total, memory
+        for t in range(first):
+            s[t] = held
+        if self.k == own + 1 and self.lagged[own] == s - 1:
+            # The usual garch term: s stays in a register.
+            total, memory = s[first - 1], self.coef[own]
+            for t in range(first, n):
+                s[t] = total = s[t] + memory * total
+        elif self.k > own:
+            for t in range(first, n):
+                total = s[t]
+                for i in range(own, self.k):
+                    total += self.coef[i] * self.lagged[i][t]
+                s[t] = total
+
     cdef _reserve(self, Py_ssize_t n_rows, Py_ssize_t width):
         """Make the workspace, and point `lagged` at each weighted lag of its row 0."""
         cdef Py_ssize_t kind, i, depth = self.depth
@@ -232,7 +287,7 @@ cdef class Recursion:
 
     cdef inline void _record(self, Py_ssize_t place, double shock) noexcept nogil:
         cdef double size = _size(shock, self.squared)
-        cdef double negative = size * (shock < 0)
+        cdef double negative = _negative_part(size, shock)
         self.series[SIZE, place] = size
         self.series[NEG, place] = negative
         self.series[POS, place] = size - negative

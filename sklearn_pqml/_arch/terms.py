@@ -120,8 +120,15 @@ class Terms:
         return 1.0 / np.where(self.filter == Filter.WINDOW, self.span, 1)
 
     @cached_property
-    def is_shock_lag(self) -> Mask:
-        return self.is_shock & (self.filter == Filter.LAG)
+    def plain_lags(self) -> Ints:
+        """The i of each lag_i, or under a split of each signed one; 0 for the rest."""
+        is_split = (self.series == Series.POS).any()
+        is_plain = self.is_shock if is_split else self.series == Series.SIZE
+        return np.where(is_plain & (self.filter == Filter.LAG), self.span, 0)
+
+    @cached_property
+    def has_covariates(self) -> bool:
+        return bool(self.is_covariate.any())
 
     @cached_property
     def _shock_shares(self) -> Floats:

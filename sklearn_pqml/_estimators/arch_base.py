@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from sklearn.utils import Tags
 
 from .._arch.posed import PosedARCH
-from .._arch.terms import Series
 from .._arguments import (
     check_integer,
     check_n_jobs,
@@ -80,11 +79,7 @@ class BaseARCH(RiskMethods, InferenceMethods):
     @derived
     def selected_lags_(self) -> list[int]:
         """The ``i`` of each selected ``lag_i``; under ``"split"``, of either sign."""
-        terms = self._design.terms
-        is_chosen = terms.is_shock_lag & self.support_
-        if terms.names and terms.series[0] == Series.SIZE:
-            is_chosen &= terms.series == Series.SIZE
-        return sorted(set(terms.span[is_chosen].tolist()))
+        return sorted(set(self._design.terms.plain_lags[self.support_].tolist()) - {0})
 
     def implied_acf(self, nlags: int, *, kurtosis: float | None = None) -> Floats:
         """Return the autocorrelations of the squared shocks that the model implies.
@@ -169,7 +164,7 @@ class BaseARCH(RiskMethods, InferenceMethods):
         estimate = self._estimated()
         n_boot = check_integer("n_boot", n_boot, 1, 10**7)
         check_n_jobs(n_jobs)
-        model, posed = self._current().model, self._posed()
+        posed = self._posed()
         null = self._null_mask([terms] if isinstance(terms, str) else terms)
         boundary.check_identified(posed, estimate.allowed, null)
         if estimate.searched:
@@ -185,7 +180,6 @@ class BaseARCH(RiskMethods, InferenceMethods):
             ),
             null,
             posed.to_theta(estimate.params),
-            (model.y, model.X),
             n_boot,
             int.from_bytes(make_generator(random_state).bytes(16), "little"),
             n_jobs,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from .._arguments import check_flag, check_real
-from .._criteria import aic, bic, hqic
+from .._criteria import Criterion, aic, bic, hqic
 from .._inference.estimate import Estimate
 from .._penalties import Penalty, as_penalty
 from .._solver.posed import Posed
@@ -88,21 +88,21 @@ class BasePenalized(Parametric, ABC):
     @derived
     def aic_(self) -> float:
         """Akaike's criterion."""
-        return aic(self.loglik_, self._n_nonzero, self.n_obs_)
+        return self._criterion(aic)
 
     @derived
     def hqic_(self) -> float:
         """Hannan and Quinn's criterion."""
-        return hqic(self.loglik_, self._n_nonzero, self.n_obs_)
+        return self._criterion(hqic)
 
     @derived
     def bic_(self) -> float:
         """The Bayesian criterion."""
-        return bic(self.loglik_, self._n_nonzero, self.n_obs_)
+        return self._criterion(bic)
 
-    @property
-    def _n_nonzero(self) -> int:
-        return self._n_free + len(self.selected_terms_)
+    def _criterion(self, criterion: Criterion) -> float:
+        n_nonzero = self._n_free + len(self.selected_terms_)
+        return criterion(self.loglik_, n_nonzero, self.n_obs_)
 
     def _read(self, X: Any, y: Any) -> Any:
         return self._specification().read(X, y)

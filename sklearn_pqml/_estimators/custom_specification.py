@@ -71,7 +71,9 @@ class CustomSpecification(Specification[Data]):
         if len(getattr(data[0], "shape", ())) == 2:
             attributes["n_features_in_"] = data[0].shape[1]
         # The `columns` of an Arrow table are its values.
-        columns = list(getattr(data[0], "column_names", getattr(data[0], "columns", ())))
+        columns = list(
+            getattr(data[0], "column_names", getattr(data[0], "columns", ()))
+        )
         if columns and all(isinstance(name, str) for name in columns):
             attributes["feature_names_in_"] = np.array(columns, dtype=object)
         return attributes

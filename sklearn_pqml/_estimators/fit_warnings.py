@@ -40,8 +40,9 @@ def warn_of_fit(forecaster: Forecaster, posed: PosedARCH) -> None:
         )
         if message:
             warn(message)
-    _warn_of_collapse(forecaster, posed.omega_floor)
-    if design.terms.is_covariate.any():
+    if forecaster.model.omega < 100 * posed.omega_floor:  # no level is below omega
+        _warn_of_collapse(forecaster, posed.omega_floor)
+    if design.terms.has_covariates:
         _warn_of_lowering(forecaster, posed.usable[design.layout.terms])
 
 

@@ -54,15 +54,15 @@ class Parametric(Storable):
     term_names_: NDArray[np.object_]
     n_obs_: int
 
-    _listed: ClassVar[tuple[str, ...]]  # the derived attributes that a fit computes
+    _listed: ClassVar[tuple[derived[Any], ...]]  # those that a fit computes
     _dependents: ClassVar[frozenset[str]]  # all that is computed from params_
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         members = [each for base in cls.__mro__[::-1] for each in vars(base).values()]
-        names = [each.name for each in members if isinstance(each, derived)]
-        cls._listed = tuple(name for name in names if name not in _ON_DEMAND)
-        cls._dependents = frozenset([*names, "_derived_from", "_forecaster"])
+        found = {each.name: each for each in members if isinstance(each, derived)}
+        cls._listed = tuple(v for k, v in found.items() if k not in _ON_DEMAND)
+        cls._dependents = frozenset([*found, "_derived_from", "_forecaster"])
 
     @derived
     def coef_(self) -> Floats:
@@ -133,7 +133,7 @@ class Parametric(Storable):
 
     def _set_fit(self, attributes: dict[str, Any]) -> None:
         """Take on a new fit in one step, after all that can fail."""
-        gone = (*self._dependents, "feature_names_in_", "n_features_in_")
+        gone = self._dependents | {"feature_names_in_", "n_features_in_"}
         own = {key: value for key, value in vars(self).items() if key not in gone}
         params = attributes["params_"]
         draft = object.__new__(type(self))
@@ -144,8 +144,9 @@ class Parametric(Storable):
         self.__dict__ = draft.__dict__
 
     def _list_derived(self) -> None:
-        for name in self._listed:
-            getattr(self, name)
+        own = self._unstale()
+        for each in self._listed:
+            own[each.name] = each.compute(self)
 
     def __getstate__(self) -> State:
         dependents = self._dependents

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -37,10 +37,12 @@ class Specification(ABC, Generic[Data]):
     @classmethod
     def of(cls, estimator: object, **others: Any) -> "Self":
         """With each field that the estimator has as a hyperparameter."""
-        values = {
-            name: getattr(estimator, name)
+        found = [
+            (name, getattr(estimator, name, MISSING))
             for name in cls.__dataclass_fields__
-            if hasattr(estimator, name)
+        ]
+        values: dict[str, Any] = {
+            name: each for name, each in found if each is not MISSING
         }
         values["owner"] = type(estimator).__name__
         return cls(**(values | others))
@@ -90,7 +92,7 @@ class Specification(ABC, Generic[Data]):
         if self.terms is not None:
             terms[:] = False
             terms[term_positions("terms", self.terms, posed.term_names)] = True
-        if isinstance(self.penalty, Penalty):
+        if not isinstance(self.penalty, str):
             weights = term_weights(self.penalty, posed.term_names)
             terms &= True if weights is None else weights < np.inf
         return offered

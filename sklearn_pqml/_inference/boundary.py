@@ -111,12 +111,11 @@ def boundary_test(
     problem: Problem,
     null: Mask,
     start: Floats,
-    data: tuple[Floats, Floats],
     n_boot: int,
     seed: int,
     n_jobs: int | None,
 ) -> BoundaryTest:
-    """Test that only the parameters `null` are non-zero; `data` is the model's y, X."""
+    """Test that only the parameters `null` are non-zero."""
     posed = problem.posed
     observed = likelihood_ratio(problem, null, start, thorough=True)
     # No draw can fall below a statistic of zero.

@@ -297,7 +297,7 @@ def _require(X: Any, y: Any, owner: str, need_y: bool) -> None:
     if need_y and y is None:
         raise ValueError(
             f"{owner} requires y to be passed, but the target y is None. Pass the "
-            "returns as y, beside X."
+            "series to model as y, beside X."
         )
     if X is None:
         raise ValueError(
