@@ -7,7 +7,7 @@ from ._custom.likelihood import Likelihood
 from ._estimators.arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from ._estimators.auto import AutoARCH
 from ._estimators.mem import PenalizedMEMRegressor
-from ._estimators.panel import PanelARCH  # noqa: F401
+from ._estimators.panel import PanelARCH
 from ._estimators.qmle import PenalizedQMLE
 from ._estimators.search import PenalizedARCHCV
 from ._inference.boundary import BoundaryTest
@@ -27,6 +27,7 @@ __all__ = [
     "BoundaryTest",
     "HardThreshold",
     "Likelihood",
+    "PanelARCH",
     "PenalizedARCHCV",
     "PenalizedARCHRegressor",
     "PenalizedARCHXRegressor",

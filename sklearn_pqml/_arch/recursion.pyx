@@ -157,7 +157,9 @@ cdef class Recursion:
         cdef double[:, ::1] running = np.empty((m + 1, width))
         cdef Py_ssize_t i, p, t, row, here, first = 0, count
         cdef bint keeps_volatility = volatility is not None
-        cdef double sigma, decay, on_neg, on_pos
+        cdef bint squared = self.squared
+        cdef double* size
+        cdef double sigma, shock, decay, on_neg, on_pos
         cdef double* s
         cdef double* neg
         cdef double* pos
@@ -177,7 +179,7 @@ cdef class Recursion:
                         self._slide(step, width)
                         row = 0
                     here = (depth + row) * width
-                    s = &self.series[LEVEL, here]
+                    s, size = &self.series[LEVEL, here], &self.series[SIZE, here]
                     neg, pos = &self.series[NEG, here], &self.series[POS, here]
                     for i in range(self.k):
                         self.shifted[i] = self.lagged[i] + row * width
@@ -185,9 +187,12 @@ cdef class Recursion:
                                               self.k + m, count, s)
                     for p in range(count):
                         s[p] += drive[first + p, t]
-                        sigma = sqrt(s[p]) if self.squared else s[p]
-                        innovations[first + p, t] *= sigma
-                        self._record(here + p, innovations[first + p, t])
+                        sigma = sqrt(s[p]) if squared else s[p]
+                        shock = innovations[first + p, t] * sigma
+                        innovations[first + p, t] = shock
+                        size[p] = _size(shock, squared)
+                        neg[p] = _negative_part(size[p], shock)
+                        pos[p] = size[p] - neg[p]
                         if keeps_volatility:
                             volatility[first + p, t] = sigma
                     for i in range(m):

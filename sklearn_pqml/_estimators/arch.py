@@ -1,7 +1,7 @@
 """The public ARCH and ARCH-X estimators."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Collection, Mapping
+from typing import Literal, TypeVar
 
 from .._penalties import Penalty
 from .arch_base import BaseARCH
@@ -158,18 +158,18 @@ class PenalizedARCHRegressor(BaseARCH):
         self,
         lags: Lags | None = None,
         *,
-        windows: Sequence[int] | None = None,
+        windows: Collection[int] | None = None,
         leverage: bool | str = False,
         garch_lags: Lags = 0,
-        distribution: str = "normal",
+        distribution: Literal["normal", "t"] = "normal",
         power: int = 2,
-        halflives: Sequence[float] | None = None,
+        halflives: Collection[float] | None = None,
         max_persistence: float | None = None,
         ar_lags: Lags = 0,
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
-        terms: Sequence[str] | None = None,
+        terms: Collection[str] | None = None,
         fit_mean: bool = True,
         presample: str = "condition",
         hold_back: int | None = None,
@@ -249,18 +249,18 @@ class PenalizedARCHXRegressor(BaseARCH):
         self,
         lags: Lags | None = None,
         *,
-        windows: Sequence[int] | None = None,
+        windows: Collection[int] | None = None,
         leverage: bool | str = False,
         garch_lags: Lags = 0,
-        distribution: str = "normal",
+        distribution: Literal["normal", "t"] = "normal",
         power: int = 2,
-        halflives: Sequence[float] | None = None,
+        halflives: Collection[float] | None = None,
         max_persistence: float | None = None,
         ar_lags: Lags = 0,
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
-        terms: Sequence[str] | None = None,
+        terms: Collection[str] | None = None,
         fit_mean: bool = True,
         presample: str = "condition",
         hold_back: int | None = None,
@@ -268,7 +268,7 @@ class PenalizedARCHXRegressor(BaseARCH):
         max_iter: int = 200,
         warm_start: bool = False,
         x_lags: Lags | Mapping[str, Lags] = 0,
-        x_halflives: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+        x_halflives: Collection[float] | Mapping[str, Collection[float]] | None = None,
         standardize: bool = True,
     ) -> None:
         self.lags = lags

@@ -1,7 +1,7 @@
 """From the hyperparameters of an ARCH estimator to its likelihood, and back."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, ClassVar, Literal
@@ -37,7 +37,7 @@ from .._warn import warn
 from .fit_warnings import warn_of_fit, warn_of_idle_terms
 from .specification import Attributes, Specification
 
-Lags = int | Sequence[int]
+Lags = int | Collection[int]
 _MIN_SCORED_ROWS = 5
 
 
@@ -45,12 +45,12 @@ _MIN_SCORED_ROWS = 5
 class ARCHSpecification(Specification[Sample]):
     role: Literal["series", "covariates"] = "series"
     lags: Lags | None = None
-    windows: Sequence[int] | None = None
-    halflives: Sequence[float] | None = None
+    windows: Collection[int] | None = None
+    halflives: Collection[float] | None = None
     leverage: bool | str = False
     garch_lags: Lags = 0
     x_lags: Lags | Mapping[str, Lags] = 0
-    x_halflives: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+    x_halflives: Collection[float] | Mapping[str, Collection[float]] | None = None
     distribution: str = "normal"
     power: int = 2
     max_persistence: float | None = None
@@ -63,7 +63,8 @@ class ARCHSpecification(Specification[Sample]):
     posed_type: ClassVar[type[PosedARCH]] = PosedARCH
 
     def read(self, X: Any, y: Any) -> Sample:
-        return read_training(X, y, role=self.role, owner=self.owner)
+        has_ar = bool(span_list("ar_lags", self.ar_lags))
+        return read_training(X, y, role=self.role, owner=self.owner, persistent=has_ar)
 
     def to_split(self, data: Sample) -> tuple[Any, Any]:
         # A splitter that needs dates takes them from pandas, and so has imported it.
@@ -187,6 +188,7 @@ def held_attributes(forecaster: Forecaster) -> Attributes:
     attributes = {
         "_design": forecaster.model.design,
         "_sample": sample,
+        "_fitted_params": forecaster.model.params.copy(),
         "_forecaster": forecaster,
         "n_obs_": forecaster.model.design.n_obs,
         "n_features_in_": sample.n_features,

@@ -87,7 +87,6 @@ class AutoARCH(RiskMethods):
     shrinkage_: float
     converged_: bool
     n_iter_: int
-    _fitted_params: Floats
 
     def __init__(
         self,
@@ -175,7 +174,6 @@ class AutoARCH(RiskMethods):
         attributes = {
             **parameter_attributes(*names, model.params),
             **held_attributes(TradedForecaster(model, sample, type(self).__name__)),
-            "_fitted_params": model.params.copy(),
             "shrinkage_": weight,
             "converged_": converged,
             "n_iter_": n_iter,

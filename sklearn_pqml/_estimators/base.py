@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -28,7 +28,7 @@ class BasePenalized(Parametric, ABC):
     penalty: Penalty | str
     lam: float | None
     post_estimate: bool
-    terms: Sequence[str] | None
+    terms: Collection[str] | None
     tol: float
     max_iter: int
     warm_start: bool

@@ -94,7 +94,7 @@ def _wild_return(forecaster: Forecaster) -> str | None:
         f"One huge return, {forecaster.scored.y[row]:.4g} at "
         f"{_describe(forecaster, row)}, is {sizes[row]:,.0f} times its volatility. A t "
         "likelihood forgives it, so the variances leave it out, but it still feeds "
-        "the terms. If it is an error, correct it."
+        "the terms and any mean that is held. If it is an error, correct it."
     )
 
 
@@ -106,12 +106,13 @@ def _describe(forecaster: Forecaster, scored_row: int) -> str:
 
 
 def _warn_of_lowering(forecaster: Forecaster, usable: Mask) -> None:
-    """Try the nearest lag of each column that has no active term."""
+    """Try the idle terms among each column's two nearest lags."""
     model, terms = forecaster.model, forecaster.model.design.terms
-    active = terms.column[terms.is_covariate & (model.coef != 0)]
-    is_idle = terms.is_covariate & (terms.filter == Filter.LAG) & usable
-    idle = np.flatnonzero(is_idle & ~np.isin(terms.column, active))
-    idle = idle[np.unique(terms.column[idle], return_index=True)[1]]
+    is_lag = terms.is_covariate & (terms.filter == Filter.LAG)
+    nearest = np.full(model.X.shape[1], model.design.n_fitted)
+    np.minimum.at(nearest, terms.column[is_lag], terms.span[is_lag])
+    is_near = terms.span <= nearest[terms.column] + 1
+    idle = np.flatnonzero(is_lag & is_near & usable & (model.coef == 0))
     rows = np.arange(model.design.n_fitted)[model.design.scored]
     squares, names = np.square(forecaster.residuals), forecaster.sample.column_names
     for lag in np.unique(terms.span[idle]).tolist():

@@ -10,6 +10,8 @@ import numpy as np
 
 from .._arch.offer import is_mapping, options_for
 from .._arguments import listed
+from .._forecasting.forecaster import Forecaster
+from .._warn import warn
 from .arch_specification import ARCHSpecification, held_attributes
 from .specification import Attributes, parameter_attributes
 
@@ -60,10 +62,28 @@ def model_from_params(
             f"These parameters give {what} of zero at "
             f"{sample.describe_row(int(variance.argmin()))}. Make omega positive."
         )
+    limit, persistence = design.max_persistence, forecaster.model.persistence
+    if limit is not None and persistence > limit:
+        raise ValueError(
+            f"These parameters have a persistence of {persistence:.6g}, above "
+            f"max_persistence={limit:g}. It only constrains a fit: leave it out."
+        )
+    _warn_of_misfit(forecaster)
     if "terms" not in options:
         implied["terms"] = [name for name in terms.names if name in values]
     attributes = parameter_attributes(layout.free_names, terms.names, vector)
     return implied, attributes | held_attributes(forecaster)
+
+
+def _warn_of_misfit(forecaster: Forecaster) -> None:
+    rows = forecaster.scored
+    ratio = float(np.mean(np.square(rows.shocks) / rows.variance))
+    if len(rows.y) >= 20 and not 1 / 30 < ratio < 30:
+        warn(
+            "These parameters do not describe this history: its outcomes average "
+            f"{ratio:.3g} times what they predict. Check that the data have the units "
+            "of the parameters' own fit, and that options such as power are the same."
+        )
 
 
 def _read_values(params: Mapping[str, float]) -> dict[str, float]:

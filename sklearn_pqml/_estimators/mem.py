@@ -1,6 +1,6 @@
 """The estimator for series that are never negative."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from sklearn.utils import Tags
@@ -140,16 +140,16 @@ class PenalizedMEMRegressor(VolatilityEstimator, InferenceMethods):
         self,
         lags: Lags | None = None,
         *,
-        windows: Sequence[int] | None = None,
-        halflives: Sequence[float] | None = None,
+        windows: Collection[int] | None = None,
+        halflives: Collection[float] | None = None,
         garch_lags: Lags = 0,
         power: int = 2,
         x_lags: Lags | Mapping[str, Lags] = 0,
-        x_halflives: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+        x_halflives: Collection[float] | Mapping[str, Collection[float]] | None = None,
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
-        terms: Sequence[str] | None = None,
+        terms: Collection[str] | None = None,
         standardize: bool = True,
         presample: str = "condition",
         hold_back: int | None = None,

@@ -25,7 +25,7 @@ def fit_from_v1(old: State) -> State:
             "table": np.array(rows, dtype=np.intp).reshape(-1, 4),
             "halflives": np.zeros(len(rows)),
         }
-        state["_design"] = design
+        state["_design"], state["_fitted_params"] = design, fitted["params"].copy()
         # Forecasts followed these three, to which the caller may have assigned.
         mu = [old["mu_"]] if design["fit_mean"] else []
         state["params_"] = np.array([*mu, old["omega_"], *old["coef_"]], dtype=float)

@@ -14,7 +14,7 @@ from .._typing import Floats, Mask
 from .._warn import warn
 
 T = TypeVar("T")
-# Derived attributes that would slow every fit, or that only some models have.
+# Derived attributes that are computed afresh each time, and so are the caller's own.
 _ON_DEMAND = ("named_params_", "sample_end_", "feature_importances_", "df_")
 
 
@@ -36,6 +36,8 @@ class derived(Generic[T]):
         if estimator is None:
             return cast(T, self)
         own = estimator._unstale()
+        if self.name in _ON_DEMAND:
+            return self.compute(estimator)
         if self.name not in own:
             own[self.name] = self.compute(estimator)
         return own[self.name]

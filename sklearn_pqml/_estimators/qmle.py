@@ -1,6 +1,6 @@
 """The estimator of a user's own likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,7 @@ class PenalizedQMLE(InferenceMethods):
         penalty: Penalty | str = "scad",
         lam: float | None = None,
         post_estimate: bool = False,
-        terms: Sequence[str] | None = None,
+        terms: Collection[str] | None = None,
         tol: float = 1e-8,
         max_iter: int = 200,
         warm_start: bool = False,

@@ -39,8 +39,7 @@ from .parameters import overrides_fit
 from .specification import Specification, warn_unconverged
 
 if TYPE_CHECKING:
-    from dataclasses import replace
-from typing_extensions import Self
+    from typing_extensions import Self
 
 
 class _Outcome(NamedTuple):

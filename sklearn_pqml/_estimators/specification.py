@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -30,7 +30,7 @@ class Specification(ABC, Generic[Data]):
 
     owner: str  # the estimator's name, for messages
     penalty: Penalty | str = "scad"
-    terms: Sequence[str] | None = None
+    terms: Collection[str] | None = None
     tol: float = 1e-8
     max_iter: int = 200
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from typing_extensions import Self
 
-_OF_ALL_ROWS = ("conditional_variance_", "std_resid_", "sample_end_")
+_OF_ALL_ROWS = ("conditional_variance_", "std_resid_")
 
 
 class VolatilityEstimator(RegressorMixin, Parametric):
@@ -32,6 +32,7 @@ class VolatilityEstimator(RegressorMixin, Parametric):
 
     _sample: Sample
     _design: Design
+    _fitted_params: Floats  # params_ before any assignment
     n_features_in_: int
     feature_names_in_: NDArray[np.object_]
 
@@ -306,7 +307,9 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         1 0.0
         3 0.78
         """
-        return residual_tests(self._current().residuals, nlags)
+        forecaster = self._current()
+        rows = forecaster.rows.take(forecaster.residual_rows)
+        return residual_tests(rows.std_resid, nlags)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -317,7 +320,12 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         """The model at `params_`, which the caller may have changed, on its rows."""
         own = self._unstale()
         if "_forecaster" not in own:
-            own["_forecaster"] = self._forecaster_at(self.params_)
+            forecaster = self._forecaster_at(self.params_)
+            if not np.array_equal(self.params_, self._fitted_params):
+                # Residuals of assigned parameters would undo the stress that they set.
+                fitted = self._forecaster_at(self._fitted_params)
+                forecaster = forecaster.drawing_on(fitted.residuals)
+            own["_forecaster"] = forecaster
         return own["_forecaster"]
 
     def _forecaster_at(self, params: Floats) -> Forecaster:

@@ -83,6 +83,12 @@ class Forecaster:
     def logliks(self, rows: Rows) -> Floats:
         return self.model.density.logliks(rows.shocks, rows.variance)
 
+    def drawing_on(self, residuals: Floats) -> "Forecaster":
+        """The same model, whose simulations resample these residuals."""
+        other = replace(self)
+        vars(other)["residuals"] = residuals
+        return other
+
     def extended(self, sample: Sample) -> "Forecaster":
         """On a sample that begins with this one, at the cost of its new rows."""
         new, longer = slice(len(self.sample.y), None), replace(self, sample=sample)

@@ -19,7 +19,7 @@ import copy
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtrc, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from .._arch.posed import PosedARCH
@@ -50,11 +50,52 @@ def intervals_for_all(
     if isinstance(posed, PosedARCH):
         known = np.flatnonzero(~np.isnan(errors))
         _widen(reach, posed, theta, np.flatnonzero(moves), known, kind, alpha)
-    limits = centre[:, None] + reach
     # Every bound is on a parameter that is positive: a term, omega or a shape.
     is_positive = (posed.lower >= 0) & ~posed.held
+    _warn_of_negative(posed, centre / errors, is_positive)
+    limits = centre[:, None] + reach
+    # Below zero, a value b is compared with zero, the best that is allowed:
+    # (b - centre)^2 - centre^2 <= reach^2. So no interval shrinks to a point.
+    is_below = is_positive & (centre < 0)
+    limits[is_below, 1] = (centre + np.hypot(centre, reach[:, 1]))[is_below]
     limits[is_positive] = np.maximum(limits[is_positive], 0.0)
+    limits[posed.feedback] = np.minimum(limits[posed.feedback], 1.0)
+    if isinstance(posed, PosedARCH):
+        _forget_undriven(limits, posed, theta)
     return limits
+
+
+def _warn_of_negative(posed: Posed, ratios: Floats, is_positive: Mask) -> None:
+    """At the 1% level over all the parameters together."""
+    least = ndtri(0.01 / max(is_positive.sum(), 1))
+    if found := np.flatnonzero(is_positive & (ratios < least)).tolist():
+        names = posed.free_names + posed.term_names
+        warn(
+            f"The data want {listed([names[j] for j in found])} below zero, which the "
+            "model rules out. The other intervals are those of a model without that "
+            "bound, and may lie far from params_. Offer other terms, or use "
+            "terms='selected'."
+        )
+
+
+def _forget_undriven(limits: Floats, posed: PosedARCH, theta: Floats) -> None:
+    """If no other term may be there, garch terms cannot be told from omega."""
+    is_garch = posed.feedback & ~np.isnan(limits[:, 0])
+    is_driver = ~posed.feedback & (np.arange(len(theta)) >= posed.n_free)
+    if not is_garch.any() or (limits[is_driver, 0] > 0).any():
+        return
+    # Each of many small terms may be zero, while together they are not.
+    constant = unpenalized(posed, ~is_driver & ~posed.feedback, 1e-8, 200).qmle
+    ratio = 2 * posed.n_obs * (posed.objective().loglik(theta) - constant.loglik)
+    if chdtrc(np.count_nonzero(theta[posed.n_free :]) + 1, max(ratio, 0.0)) > 0.01:
+        is_garch[posed.layout.omega] = True
+        limits[is_garch] = np.nan
+        names = np.array(posed.free_names + posed.term_names)[is_garch].tolist()
+        warn(
+            f"The data do not identify {listed(names)}, so their intervals are NaN: no "
+            "other term is clearly above zero to drive a garch term. Fit without "
+            "garch_lags."
+        )
 
 
 def _full_fit(posed: Posed, estimate: Estimate) -> tuple[Floats, Mask]:

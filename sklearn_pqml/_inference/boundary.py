@@ -4,8 +4,8 @@ The null distribution of LR depends on which of the *other* terms are zero. Afte
 Cavaliere, Nielsen, Pedersen and Rahbek (2022), the bootstrap's true model is the
 unrestricted QMLE with the tested terms and all small coefficients set to zero. Its
 variance h* is computed once, from the observed terms. Each draw scores the shocks
-e* = sqrt(h*) z* against those same terms, with z* resampled from the residuals. The mean
-stays at its estimate, while the density's shape is estimated again in each draw.
+e* = sqrt(h*) z* against those same terms, with z* resampled from the residuals. The
+mean stays at its estimate, while the density's shape is estimated in each draw.
 
 Many small terms that are truly there, as in daily returns, make that test reject too
 often. Where the data show such terms, a second bootstrap keeps all the other terms off

@@ -36,7 +36,7 @@ def check_returns(sample: Sample, table: Table, owner: str) -> None:
             f"{sample.describe_row(t)}. It models a series that is never negative, "
             "such as a realized variance, a range or a volume."
         )
-    if not sample.positive and looks_like_prices(y):
+    if not (sample.positive or sample.persistent) and looks_like_prices(y):
         warn(
             f"{table.name} looks like prices, not returns: it keeps one sign, and each "
             "value is close to the one before. Convert prices with "

@@ -115,9 +115,12 @@ def read_index(index: Any, name: str, known: Known) -> Dates | None:
         return None
     if is_from("pandas", index, "MultiIndex"):
         return _from_levels(index, name, known)
-    if index.dtype.kind not in "iuf":
-        return _named(read_dates(index, name), index.name)
-    numbers = _numbers(index)
+    if index.dtype.kind in "iuf":
+        numbers = _numbers(index)
+    elif dates := read_dates(index, name):
+        return _named(dates, index.name)
+    elif not len(numbers := _digits(index)):
+        return None
     if (days := as_days(numbers, months=says_time(index.name))) is not None:
         return _named(_from_datetime64(days, name), index.name)
     if says_time(index.name) and _falls(numbers):
@@ -133,11 +136,11 @@ def read_column(column: Any, label: str, name: str, known: Known) -> Dates | Non
         is_number = str(column.type).startswith(("int", "uint", "float", "double"))
     else:
         is_number = column.dtype.kind in "iuf"
-    if not is_number:
-        return _named(read_dates(column, name), label)
+    if not is_number and (dates := read_dates(column, name)):
+        return _named(dates, label)
     if known.values is not None and label in known.values:
         return None
-    numbers = _numbers(column)
+    numbers = _numbers(column) if is_number else _digits(column)
     if not len(numbers) or not numbers[0] >= 1800:
         return None
     is_falling = falls_like_days(numbers)
@@ -194,6 +197,21 @@ def _numbers(labels: Any) -> np.ndarray:
     if isinstance(labels.dtype, np.dtype):
         return labels.values
     return labels.to_numpy(np.float64, na_value=np.nan)
+
+
+def _digits(labels: Any) -> np.ndarray:
+    """Text that is all whole numbers, such as "202403", as numbers; else none."""
+
+    def is_number(text: object) -> bool:
+        return (
+            isinstance(text, str)
+            and text.isascii()
+            and text.strip().isdigit()
+            and len(text) < 19
+        )
+
+    texts = np.asarray(labels, dtype=object).tolist()
+    return np.array([*map(int, texts)] if all(map(is_number, texts)) else [], np.int64)
 
 
 def _falls(numbers: np.ndarray) -> bool:

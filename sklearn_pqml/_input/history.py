@@ -138,14 +138,15 @@ def warn_of_gap(training: Sample, block: Sample) -> None:
         return
     tally = training.tally
     # Intraday rows may not have met a night or a long weekend yet.
-    if gap >= max(
-        2 * tally.longest_step, 5 * DAY if tally.shortest_step < DAY / 2 else 0
-    ):
+    if gap <= tally.longest_step or (tally.shortest_step < DAY / 2 and gap < 5 * DAY):
+        return
+    # One closure in twenty years must not excuse every gap up to twice its length.
+    if gap >= 2 * np.quantile(np.diff(training.times), 0.995, method="higher"):
         warn(
             f"The training sample ends at {training.describe_row(-1)} and these rows "
-            f"begin at {block.describe_row(0)}, at least twice its longest step later. "
-            "They are taken to follow it directly, so their lags are stale if rows are "
-            "missing. Pass any rows between as well."
+            f"begin at {block.describe_row(0)}, at least twice its usual longest step "
+            "later. They are taken to follow it directly, so their lags are stale if "
+            "rows are missing. Pass any rows between as well."
         )
 
 

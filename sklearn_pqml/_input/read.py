@@ -36,12 +36,14 @@ def read_training(
     role: Literal["series", "covariates", "auto"],
     owner: str,
     positive: bool = False,
+    persistent: bool = False,
 ) -> Sample:
     """Read the arguments of `fit`.
 
     `role` says what X may be: the returns or a row count ("series"), covariates,
     or whichever of the returns and covariates it turns out to be ("auto"). With
     `positive`, y is a series that is never negative, such as a volume, and not returns.
+    With `persistent`, it may move slowly, as a rate of inflation does.
     """
     if role == "covariates":
         _require(X, y, owner, need_y=True)
@@ -51,7 +53,7 @@ def read_training(
     if features and target and (role == "covariates" or not _same(features, target)):
         require_2d(features)
         found = "rows" if role == "series" else "covariates"
-    sample = _assemble(features, returns, found, owner, positive=positive)
+    sample = _assemble(features, returns, found, owner, None, positive, persistent)
     if len(sample.y) < 2:
         raise ValueError(
             f"Found array with 1 sample(s) while a minimum of 2 is required by {owner}."
@@ -193,6 +195,7 @@ def _assemble(
     owner: str,
     training: Sample | None = None,
     positive: bool = False,
+    persistent: bool = False,
 ) -> Sample:
     """Order the rows, leave out leading NaN, copy the values and check them."""
     tables = [table for table in (returns, features) if table is not None]
@@ -227,6 +230,7 @@ def _assemble(
         labels=None if is_bare else tables[-1].keys,
         n_features=1 if columns is None else columns.n_columns,
         positive=positive if training is None else training.positive,
+        persistent=persistent if training is None else training.persistent,
         **date_fields(dates),
     )
     if returns is not None:

@@ -40,6 +40,7 @@ class Sample:
     time_unit: str | None = None
     time_name: str | None = None
     positive: bool = False  # y is a series that is never negative, and not returns
+    persistent: bool = False  # y has a mean of its own past, and may resemble prices
 
     def __post_init__(self) -> None:
         # NumPy unpickles a view of the leading rows of an array row by row.

@@ -206,6 +206,11 @@ def _notes(fit: Description, shown: Mask, errors: Floats) -> Iterator[str]:
             f"{listed(names[bound].tolist())}. The other intervals treat that value as "
             "known."
         )
+    if fit.limit.posed.held.any():
+        yield (
+            "With power=1 the mean is estimated first, by least squares, and held. A "
+            "huge return moves it more than it would move a joint estimate."
+        )
     if fit.limit.posed.binding_constraint(fit.limit.theta):
         yield "The persistence is on its limit, which the intervals treat as known."
     if (lost := estimate.interior & np.isnan(errors)).any():

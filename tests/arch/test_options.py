@@ -86,7 +86,7 @@ def test_tarch_matches_arch(distribution, stock):
 
 
 def balanced(y):
-    """Before the sample `arch` gives a neg term half the mean of y**2. So then do we."""
+    """Before the sample `arch` gives a neg term half the mean of y**2, and so do we."""
     return (
         np.where(y < 0, np.sqrt(np.sum(y[y > 0] ** 2) / np.sum(y[y < 0] ** 2)), 1) * y
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from sklearn_pqml import (
     PenalizedARCHCV,
@@ -108,3 +109,9 @@ def test_the_summary_states_the_timing_of_covariates(archx_data):
 
     assert timing(1).startswith("lagged")
     assert "row t of x2 enters row t" in timing({"x0": 1, "x1": 2, "x2": 0})
+
+
+def test_a_persistent_series_with_an_ar_mean_is_not_taken_for_prices(recwarn):
+    rates = 5 + lfilter([0.1], [1, -0.97], np.random.default_rng(0).normal(size=600))
+    ARCH(1, ar_lags=1).fit(rates[:500]).update(rates[500:550]).score(rates[550:])
+    assert not messages(recwarn)

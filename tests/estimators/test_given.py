@@ -108,6 +108,7 @@ def test_there_is_no_inference(method, garch_returns):
         ({"omega": 1}, {"distribution": "t"}, "lacks 'df'"),
         ({"omega": 1, "df": 2}, {}, "df must be a finite number above 2"),
         ({"omega": 1, "lag_3": 0.1}, {"lags": 2}, "names 'lag_3'"),
+        ({"omega": 1, "lag_1": 0.9}, {"max_persistence": 0.5}, "above max_pers"),
         ({"omega": np.nan}, {}, "omega must be a finite number"),
         ({"omega": "1"}, {}, "omega must be a finite number"),
         ([1.0, 0.1], {}, "must map names to numbers"),
@@ -117,3 +118,10 @@ def test_there_is_no_inference(method, garch_returns):
 def test_bad_parameters_are_explained(params, options, message, arch_returns):
     with pytest.raises(ValueError, match=message):
         ARCH.from_params(params, arch_returns[:100], **options)
+
+
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_a_history_in_other_units_warns(factor, arch_returns):
+    params = ARCH(3, lam=0).fit(arch_returns).named_params_
+    with pytest.warns(UserWarning, match="do not describe this history"):
+        ARCH.from_params(params | {"mu": 0, "lag_3": 0}, factor * arch_returns)

@@ -93,3 +93,17 @@ def test_columns_can_be_selected_by_their_importance():
     assert_array_equal(selector.transform(X), X[:, :3])
     fit = selector.estimator_
     assert_allclose(fit.feature_importances_, fit.coef_[3:] * X.mean(axis=0) / y.var())
+
+
+def test_a_stress_reaches_the_filtered_value_at_risk(garch_returns):
+    fit = PenalizedARCHRegressor(garch_lags=1, lam=0, fit_mean=False).fit(garch_returns)
+    quantile = fit.value_at_risk() / fit.forecast() ** 0.5
+    fit.omega_ *= 10
+    for each in (fit, pickle.loads(pickle.dumps(fit)), copy.copy(fit).update([1.0])):
+        assert_allclose(each.value_at_risk(), quantile * each.forecast() ** 0.5)
+
+
+def test_named_parameters_are_the_callers_to_change(garch_returns):
+    fit = PenalizedARCHRegressor(1, lam=0, distribution="t").fit(garch_returns)
+    fit.named_params_["df"] = 3.0
+    assert fit.df_ == fit.named_params_["df"] == fit.params_[2] > 3

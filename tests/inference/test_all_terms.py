@@ -42,7 +42,8 @@ def test_the_step_is_weighted_least_squares_on_the_squares(archx_data):
         ratio = model.variance(there.clip(0)) / h
         growth = np.linalg.norm(ratio - 1) / np.linalg.norm(1 - 1 / ratio)
         assert growth > 1
-        assert_allclose(upper[j], centre[j] + half[j] * growth, atol=1e-6)
+        reach = np.hypot(min(centre[j], 0), half[j] * growth)
+        assert_allclose(upper[j], centre[j] + reach, atol=1e-6)
 
 
 def test_a_regression_gets_whites_intervals_of_least_squares():
@@ -55,7 +56,8 @@ def test_a_regression_gets_whites_intervals_of_least_squares():
     half = Z * np.sqrt(np.diag(inverse @ (A.T * residuals**2) @ A @ inverse))
     assert centre[2] < 0 < centre[2] + half[2]
     found = PenalizedQMLE(Regression()).fit(X, y).conf_int(terms="all")
-    assert_allclose(found, np.c_[centre - half, centre + half].clip(0), atol=1e-5)
+    upper = centre + np.hypot(centre.clip(max=0), half)
+    assert_allclose(found, np.c_[centre - half, upper].clip(0), atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -113,3 +115,21 @@ def test_a_constant_column_is_named_and_a_barred_term_is_left_out(archx_data):
     assert fit.param_names_[np.isnan(found[:, 0])].tolist() == ["lag_2", "x1"]
     with pytest.raises(ValueError, match="terms must be one of"):
         fit.conf_int(terms=["x0"])
+
+
+def test_a_term_that_the_data_want_below_zero_is_named_and_keeps_a_width():
+    calm = (np.arange(4000) % 5 == 0).astype(float)
+    y = np.random.default_rng(0).normal(size=4000) * (1 - calm / 2)
+    with pytest.warns(UserWarning, match="lowers the variance"):
+        fit = ARCHX(0).fit(calm[:, None], y)
+    with pytest.warns(UserWarning, match="want 'x0' below zero"):
+        lower, upper = fit.conf_int(terms="all")[-1]
+    assert lower == 0 < upper < 0.01
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_garch_term_that_nothing_drives_has_no_interval(seed):
+    fit = ARCH(garch_lags=1, lam=0).fit(np.random.default_rng(seed).normal(size=1000))
+    with pytest.warns(UserWarning, match="garch_1"):
+        found = fit.conf_int(terms="all")
+    assert fit.param_names_[np.isnan(found[:, 1])].tolist() == ["omega", "garch_1"]

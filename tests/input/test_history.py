@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklearn_pqml._input import join_history, read_block, read_training
+from sklearn_pqml._input import extend, join_history, read_block, read_training
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -106,3 +106,13 @@ def test_training_rows_that_lost_their_dates_keep_their_order():
     assert_array_equal(history.y[history.places], Y[::-1])
     with pytest.warns(UserWarning, match="taken to be oldest first"):
         join(training, X[:5])
+
+
+def test_one_long_closure_does_not_excuse_missing_weeks():
+    days = pd.bdate_range("2001-01-01", "2008-10-31").drop(
+        pd.bdate_range("2001-09-11", "2001-09-14")
+    )
+    returns = pd.Series(np.random.default_rng(0).normal(size=len(days)), days)
+    training = read_training(returns[:"2008-10-03"], None, role="series", owner="Test")
+    with pytest.warns(UserWarning, match="usual longest step"):
+        extend(training, returns["2008-10-16":], None, owner="Test")

@@ -119,3 +119,14 @@ def test_files_loaded_in_a_hurry(load, text):
     sample = read_training(returns, None, role="series", owner="Model")
     assert_allclose(sample.y, RETURNS, rtol=1e-12)
     assert sample.describe_row(1) == "2020-04-20"
+
+
+def test_dates_in_digits_are_read_as_text_as_they_are_as_numbers():
+    months, prices = ["202403", "202402", "202401", "202312"], [104.0, 103, 101, 100]
+    expected = 100 * np.diff(np.log(prices[::-1]))
+    series = pd.Series(prices, pd.Index(months, name="Date"))
+    np.testing.assert_allclose(log_returns(series), expected)
+    frame = series.rename("Close").reset_index()
+    np.testing.assert_allclose(log_returns(frame)["Close"], expected)
+    with pytest.raises(ValueError, match="seem to stand for dates"):
+        log_returns(frame.assign(Date=["45371", "45370", "45369", "45366"]))

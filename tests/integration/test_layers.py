@@ -104,6 +104,7 @@ def test_modules_have_an_underscore_only_in_a_public_package():
 def test_optional_packages_are_not_imported():
     code = (
         "import sys; sys.modules.update(pandas=None, polars=None, matplotlib=None);"
+        "sys.modules.update(typing_extensions=None, pyarrow=None);"
         "import sklearn_pqml as p; X, y, _ = p.datasets.make_arch_x(random_state=0);"
         "print(p.PenalizedARCHCV().fit(X, y).summary())"
     )
