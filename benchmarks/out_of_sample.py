@@ -20,7 +20,7 @@ from sklearn.base import clone
 from tqdm import tqdm
 
 from benchmarks._markets import FIRST_TESTED, later_markets
-from benchmarks._tools import best_times, duration, print_table, sp500
+from benchmarks._tools import print_table
 from sklearn_pqml import AutoARCH, PenalizedARCHCV, PenalizedARCHRegressor, log_returns
 from sklearn_pqml.metrics import diebold_mariano
 
@@ -195,18 +195,6 @@ def print_risk(table: Callable[[str], pd.DataFrame], models: list[str]) -> None:
     print_table("Value at risk: quantile loss over GJR's", header, rows.values())
 
 
-def print_speed() -> None:
-    returns = sp500().to_numpy()
-    peer = arch_model(returns, **PEERS["TARCH-t"])
-    (ours, _), (theirs, _) = best_times(
-        lambda: AutoARCH().fit(returns), lambda: peer.fit(disp="off")
-    )
-    print(
-        f"\nOne fit to {len(returns):,} returns: AutoARCH {duration(ours)}, TARCH-t "
-        f"{duration(theirs)}, which is {theirs / ours:.0f} times as long."
-    )
-
-
 def read_series(path: str | None, window: int) -> dict[str, pd.Series]:
     """Each series from the first row of its first window."""
     if path is not None:
@@ -255,7 +243,6 @@ def main() -> None:
     print_gains("AutoARCH's gain at one day", daily, "D")
     print_gains("AutoARCH's gain over 22 days", table("month"), "M")
     print_risk(table, [*PEERS, OURS])
-    print_speed()
 
 
 if __name__ == "__main__":

@@ -7,11 +7,14 @@ from sklearn_pqml import (
     LASSO,
     MCP,
     SCAD,
+    AutoARCH,
     HardThreshold,
     Likelihood,
+    PanelARCH,
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    PenalizedMEMRegressor,
     PenalizedQMLE,
     backtest,
     metrics,
@@ -58,6 +61,38 @@ def fitted_models():
     }
 
 
+def later_models():
+    """Those that format version 1 did not have."""
+    X, y, _ = make_arch_x(397, n_lags=3, n_covariates=2, random_state=0, df=6)
+    frame, series = pd.DataFrame(X, DATES[:400], COLUMNS), pd.Series(y, DATES[:400])
+    options = PenalizedARCHXRegressor(
+        halflives=[2, 10.5],
+        leverage="split",
+        power=1,
+        distribution="t",
+        ar_lags=[2],
+        max_persistence=0.2,
+        x_lags={"news": 0, "volume": 1},
+        x_halflives={"news": [3]},
+        lam=0,
+    )
+    swings = pd.Series(np.exp(1.5 * np.sin(np.arange(400) / 2)), DATES[:400])
+    given = {"omega": 0, "lag_1": 0.06, "garch_1": 0.94}
+    panel = pd.DataFrame(
+        {"a": y, "b": y[::-1] + y / 2, "c": np.roll(y, 99)}, DATES[:400]
+    )
+    panel.iloc[:50, 2] = np.nan
+    return {
+        "options": options.fit(frame[:390], series[:390]).update(frame, series),
+        "given": PenalizedARCHRegressor.from_params(given, y),
+        "auto": AutoARCH().fit(
+            frame.assign(news=swings**2), series * swings.shift().bfill()
+        ),
+        "mem": PenalizedMEMRegressor(2, power=1, lam=0).fit(y**2),
+        "panel": PanelARCH().fit(panel),
+    }
+
+
 def results():
     """What else a user may store."""
     _, y, _ = make_arch_x(397, n_lags=3, n_covariates=2, random_state=0)
@@ -75,21 +110,30 @@ def results():
 
 def answers(model):
     """Numbers that must be the same after loading, by name."""
+    if isinstance(model, PanelARCH):
+        found = {
+            "params": model.params_,
+            "forecast": model.forecast(10),
+            "covariance": model.covariance(),
+            "value_at_risk": model.value_at_risk({"a": 1.0, "c": -0.5}, 0.05),
+        }
+        return {name: np.ravel(values).tolist() for name, values in found.items()}
     y = np.sin(np.arange(10.0))
     X = np.column_stack([1 + y, np.arange(10.0) / 4])
     if hasattr(model, "feature_names_in_"):
         X, y = pd.DataFrame(X, DATES[400:], COLUMNS), pd.Series(y, DATES[400:])
     elif model.n_features_in_ == 1:
-        X = None
+        X, y = None, y**2 if isinstance(model, PenalizedMEMRegressor) else y
     found = {
         "params": model.params_,
         "predict": model.predict(X, y),
         "score": model.score(X, y),
-        "std_errors": model.std_errors(),
-        "bias": model.asymptotic_bias(),
     }
+    if hasattr(model, "lam_"):
+        found |= {"std_errors": model.std_errors(), "bias": model.asymptotic_bias()}
     if hasattr(model, "forecast"):
         found["forecast"] = model.forecast(10, X)
-        found["value_at_risk"] = model.value_at_risk(0.05, X=X)
         found["variance"] = model.conditional_variance_[[0, 1, 200, -1]]
+    if hasattr(model, "value_at_risk"):
+        found["value_at_risk"] = model.value_at_risk(0.05, X=X)
     return {name: np.ravel(values).tolist() for name, values in found.items()}

@@ -8,19 +8,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.base import clone
-from stored_models import answers, fitted_models, results
+from stored_models import answers, fitted_models, later_models, results
 
 from sklearn_pqml import _storage
 from sklearn_pqml.datasets import make_arch_x
 
 FOLDER = Path(__file__).parent / "stored"
-NAMES = ["arch", "arch_x", "search", "qmle"]
-VERSIONS = sorted(int(path.name[1:]) for path in FOLDER.glob("v*"))
+FIRST = ["arch", "arch_x", "search", "qmle"]
+NAMES = [*FIRST, "options", "given", "auto", "mem", "panel"]
+VERSIONS = range(1, _storage.FORMAT_VERSION + 1)
+STORED = [(v, name) for v in VERSIONS for name in (FIRST if v == 1 else NAMES)]
 
 
 @pytest.fixture(scope="module")
 def fresh():
-    return fitted_models()
+    return fitted_models() | later_models()
 
 
 def layout(value):
@@ -32,8 +34,7 @@ def layout(value):
     return None
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize(("version", "name"), STORED)
 def test_stored_model_gives_its_answers(version, name, fresh):
     path = FOLDER / f"v{version}" / f"{name}.pkl"
     model = pickle.loads(path.read_bytes())
@@ -43,7 +44,8 @@ def test_stored_model_gives_its_answers(version, name, fresh):
         rtol = 1e-5 if name == "qmle" and key == "std_errors" else 1e-9
         np.testing.assert_allclose(found[key], expected, rtol=rtol, err_msg=key)
     assert model.selected_terms_
-    assert all(term in str(model.summary()) for term in model.selected_terms_)
+    if name != "given":
+        assert all(term in str(model.summary()) for term in model.selected_terms_)
     assert repr(clone(model)) == repr(fresh[name])
     # A change of the stored attributes needs a new version and a migration.
     assert layout(model) == layout(fresh[name])
@@ -58,10 +60,8 @@ def test_pickle_names_nothing_private_or_optional(name, fresh):
     }
     assert {text for text in texts if "sklearn" in text} == {"sklearn_pqml"}
     assert not any(text.startswith("pandas") for text in texts)
-    assert (
-        answers(pickle.loads(pickle.dumps(fresh[name])))["predict"]
-        == (answers(fresh[name])["predict"])
-    )
+    loaded = pickle.loads(pickle.dumps(fresh[name]))
+    np.testing.assert_equal(answers(loaded), answers(fresh[name]))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -73,7 +73,7 @@ def test_newer_format_is_refused(name, fresh, monkeypatch):
         pickle.loads(stored)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", FIRST)
 def test_a_model_of_version_one_can_be_fitted_again(name, fresh):
     loaded = pickle.loads((FOLDER / "v1" / f"{name}.pkl").read_bytes())
     assert loaded.get_params().keys() == fresh[name].get_params().keys()

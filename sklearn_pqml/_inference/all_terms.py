@@ -52,7 +52,7 @@ def intervals_for_all(
         _widen(reach, posed, theta, np.flatnonzero(moves), known, kind, alpha)
     # Every bound is on a parameter that is positive: a term, omega or a shape.
     is_positive = (posed.lower >= 0) & ~posed.held
-    _warn_of_negative(posed, centre / errors, is_positive)
+    _warn_of_negative(posed, centre / reach[:, 1] * -ndtri(alpha / 2), is_positive)
     limits = centre[:, None] + reach
     # Below zero, a value b is compared with zero, the best that is allowed:
     # (b - centre)^2 - centre^2 <= reach^2. So no interval shrinks to a point.
