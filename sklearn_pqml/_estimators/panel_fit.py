@@ -54,7 +54,7 @@ def fit_panel(
     names, y = term_names(market), sample.X
     unscored, traded = _still_and_traded(y)
     design = _design_for(sample, traded, market)
-    typical = _padded(recipe.TYPICAL, len(names))
+    typical = recipe.padded(recipe.TYPICAL, 1 + len(names))
     model = _model_of(design, typical, recipe.TYPICAL_DF)
     posed = PosedPanel(model, y, unscored, names, n_threads)
     if posed.n_dates < _MIN_OWN_ROWS:
@@ -78,7 +78,13 @@ def fit_panel(
     weight = _typical_weight(problem, float(estimate[1]), n_obs / survey.design_effect)
     df = recipe.shrunk_df(float(estimate[1]), n_obs, posed.n_unscored)
     own = survey.size_ratio * np.delete(estimate, 1)
-    sizes, weight = _blend(design, own, weight, df, survey.variance)
+    sizes, weight = recipe.blend(
+        own,
+        weight,
+        df,
+        survey.variance,
+        lambda sizes, df: _model_of(design, sizes, df).moments,
+    )
     model, n_iter = _model_of(design, sizes, df), max(n_iter + fit.n_iter, 1)
     return PanelFit(model, estimate, weight, n_obs, converged, n_iter)
 
@@ -93,26 +99,11 @@ def _model_of(design: PanelDesign, sizes: Floats, df: float) -> PanelModel:
     return PanelModel(design, recipe.sigma_params(sizes, df))
 
 
-def _blend(
-    design: PanelDesign, own: Floats, weight: float, df: float, variance: float
-) -> tuple[Floats, float]:
-    """As `recipe.blend`, with the panel's own limit."""
-    for each in np.linspace(weight, 1, 41).tolist():
-        sizes = each * _padded(recipe.TYPICAL, len(own) - 1) + (1 - each) * own
-        limit = _model_of(design, sizes, df).moments.long_run_variance
-        if limit is not None and limit <= 4 * variance:
-            break
-    return sizes, each
-
-
-def _padded(sizes: Floats, n_terms: int) -> Floats:
-    return np.pad(sizes, (0, 1 + n_terms - len(sizes)))
-
-
 def _typical_weight(problem: Problem, df: float, n_independent: float) -> float:
     posed, objective = problem.posed, problem.solver.objective
+    length = 1 + len(posed.term_names)
     rivals = [
-        posed.to_theta(recipe.sigma_params(_padded(each, len(posed.term_names)), df))
+        posed.to_theta(recipe.sigma_params(recipe.padded(each, length), df))
         for each in (recipe.TYPICAL, recipe.CONSTANT)
     ]
     logliks = problem.qmle.loglik, *map(objective.loglik, rivals)

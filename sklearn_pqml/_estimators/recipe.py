@@ -8,6 +8,9 @@ for shocks e whose mean size |e| is 1. It is free of the units and of the densit
 those of different series can be blended. Over E|z| it is the equation of sigma.
 """
 
+from collections.abc import Callable
+from typing import Protocol
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
@@ -31,6 +34,11 @@ CONSTANT = np.eye(len(TYPICAL))[0]
 HALT_ROWS = 22
 _MIN_DF = 3.0
 _MIN_DF_WITH_ZEROS = 2.5
+
+
+class HasLimit(Protocol):
+    @property
+    def long_run_variance(self) -> float | None: ...
 
 
 def zero_runs(y: Floats) -> Ints:
@@ -95,20 +103,31 @@ def as_sizes(own: Floats, shocks: Floats) -> Floats:
 
 
 def blend(
-    own: Floats, weight: float, df: float, variance: float
+    own: Floats,
+    weight: float,
+    df: float,
+    variance: float,
+    build: Callable[[Floats, float], HasLimit] | None = None,
 ) -> tuple[Floats, float]:
     """A size model between `own` and the typical one, and the latter's weight in it.
 
-    The weight rises until forecasts level off near `variance`, that of the shocks.
+    The weight rises until forecasts level off near `variance`, that of the shocks. If
+    `own` has further terms, `build` takes the place of `model_of`.
     """
+    typical = padded(TYPICAL, len(own))
     for each in np.linspace(weight, 1, 41).tolist():
-        sizes = each * TYPICAL + (1 - each) * own
-        if levels_off(model_of(sizes, df), variance):
+        sizes = each * typical + (1 - each) * own
+        if levels_off((build or model_of)(sizes, df), variance):
             break
     return sizes, each
 
 
-def levels_off(model: FittedARCH, variance: float) -> bool:
+def padded(sizes: Floats, length: int) -> Floats:
+    """A size model with further terms, all zero."""
+    return np.append(sizes, np.zeros(length - len(sizes)))
+
+
+def levels_off(model: HasLimit, variance: float) -> bool:
     """Whether its forecasts end at no more than 4 times that variance.
 
     A limit that is only just finite would be no better than none.

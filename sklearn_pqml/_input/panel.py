@@ -218,10 +218,11 @@ def _warn_of_units(training: Sample, block: Sample) -> None:
     given, n_given = _typical_sizes(block.X[:128])
     known = np.flatnonzero((n_usual >= 10) & (n_given > 0))
     ratios = given[known] / usual[known]
-    # One small return proves nothing, but many in a column or in a row do.
-    is_off = (ratios > 50) | ((ratios < 1 / 25) & (n_given[known] >= 5))
+    # One return can be tiny, or in a crash 60 times the usual, but not many of them.
+    is_far = (ratios < 1 / 25) | (ratios > 25)
+    is_off = (ratios > 100) | (is_far & (n_given[known] >= 5))
     if n_given[known].sum() >= 5 and not 1 / 25 < np.median(ratios) < 25:
-        is_off = (ratios < 1 / 25) | (ratios > 25)
+        is_off = is_far
     if is_off.any():
         names, ratio = series_names(training), float(ratios[is_off][0])
         warn(

@@ -210,6 +210,8 @@ def test_update_refuses_changed_rows_and_warns_of_slips(returns):
     ]:
         with pytest.warns(UserWarning, match=message):
             copy.copy(model).update(rows)
+    crash = -25 * returns.s4.iloc[600:700].abs().mean()
+    copy.copy(model).update(returns.iloc[700:701].assign(s4=crash))  # no warning
     y = returns.to_numpy()
     with pytest.warns(UserWarning, match="appear twice"):
         PanelARCH().fit(y[:700]).update(y[695:])

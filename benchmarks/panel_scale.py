@@ -1,0 +1,85 @@
+"""The time and memory of PanelARCH's fit, beside a loop over arch's GJR-t.
+
+python -m benchmarks.panel_scale
+"""
+
+import time
+import tracemalloc
+import warnings
+
+import numpy as np
+from arch import arch_model
+from threadpoolctl import threadpool_limits
+
+from sklearn_pqml import PanelARCH
+
+from ._tools import duration, print_table, stocks
+
+SIZES = ((300, 5000), (1000, 5000), (3000, 500), (3000, 1500), (3000, 5000))
+SAMPLE = 20  # series that arch is timed on
+
+
+def market(n_series: int, n_rows: int) -> np.ndarray:
+    """Real stocks, repeated with noise of their own so that no two are alike."""
+    real, rng = stocks().to_numpy()[-n_rows:], np.random.default_rng(0)
+    returns = rng.lognormal(0, 0.2, (n_rows, n_series))
+    returns *= real[:, np.arange(n_series) % real.shape[1]]
+    return returns
+
+
+def with_gaps(returns: np.ndarray) -> np.ndarray:
+    """A fifth of the series start late, a fifth end early, and a fifth skip days."""
+    returns, n_rows = returns.copy(), len(returns)
+    returns[: n_rows // 2, 0::5] = returns[-n_rows // 4 :, 1::5] = np.nan
+    returns[::25, 2::5] = np.nan
+    return returns
+
+
+def timed_fit(returns: np.ndarray, n_jobs: int) -> tuple[float, np.ndarray]:
+    start = time.perf_counter()
+    model = PanelARCH(n_jobs=n_jobs).fit(returns)
+    assert model.converged_
+    return time.perf_counter() - start, model.params_
+
+
+def loop_time(returns: np.ndarray) -> float:
+    start = time.perf_counter()
+    for y in returns.T[:SAMPLE]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            arch_model(y[~np.isnan(y)], o=1, dist="t").fit(
+                disp="off", show_warning=False
+            )
+    return (time.perf_counter() - start) * returns.shape[1] / SAMPLE
+
+
+def row(returns: np.ndarray, note: str = "") -> list[str]:
+    (one, params), (two, same) = timed_fit(returns, 1), timed_fit(returns, 2)
+    assert np.array_equal(params, same)
+    return [
+        f"{returns.shape[1]:,} x {len(returns):,}{note}",
+        duration(one),
+        f"{1e9 * one / returns.size:.0f} ns",
+        f"{loop_time(returns) / one:.0f}",
+        f"{one / two:.2f}",
+    ]
+
+
+def report() -> None:
+    loop_time(market(SAMPLE, 250))  # the first fits load code
+    rows = [row(market(*size)) for size in SIZES]
+    ragged = with_gaps(market(*SIZES[-1]))
+    print_table(
+        "The fit on one thread; two give the same bits",
+        ["Series x rows", "Time", "Per cell", "Times arch's speed", "Gain of n_jobs=2"],
+        [*rows, row(ragged, ", ragged")],
+    )
+    tracemalloc.start()
+    PanelARCH(n_jobs=2).fit(ragged)
+    peak = tracemalloc.get_traced_memory()[1] / ragged.nbytes
+    print(f"\nThe last fit's peak memory, beyond the input: {peak:.1f} times the input")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1, user_api="blas"):
+        report()
