@@ -4,6 +4,7 @@ from sklearn_pqml._kernels.kernels cimport Arena, Column, Kernels
 
 ctypedef struct Term:
     Py_ssize_t series, filter, span
+    Py_ssize_t view  # equal for lags of one series, which are shifts of each other
     double factor
     Column source  # row 0 of a covariate
     double* buffer  # a tile, for a window or an average
@@ -32,6 +33,7 @@ cdef class Columns:
     cdef Py_ssize_t* feedback_lag
     cdef double* feedback_coef
     cdef const double* beta
+    cdef Py_ssize_t* listed
     cdef Column* pointers
     cdef double* coef
 

@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from sklearn_pqml._arch.kinds cimport (
     COVARIATE, EWMA, LAG, LEVEL, N_SHOCK_SERIES, SIZE, WINDOW
 )
-from sklearn_pqml._arch.shocks cimport SECOND, VALUE, Slot
+from sklearn_pqml._arch.shocks cimport SECOND, VALUE
 from sklearn_pqml._kernels.kernels cimport TILE, current_kernels
 
 # Averages are kept between passes up to this many values (16 MB), which saves most of
@@ -38,10 +38,11 @@ cdef class Columns:
         self.n_rows = y.shape[0] - self.first
         self.n_tiles = (self.n_rows + TILE - 1) // TILE
         self.terms = <Term*> self.arena.take(self.n_terms, sizeof(Term))
-        self.active = <Py_ssize_t*> self.arena.take(3 * self.n_terms,
+        self.active = <Py_ssize_t*> self.arena.take(4 * self.n_terms,
                                                     sizeof(Py_ssize_t))
         self.windows = self.active + self.n_terms
         self.feedback_lag = self.windows + self.n_terms
+        self.listed = self.feedback_lag + self.n_terms
         self.pointers = <Column*> self.arena.take(self.n_terms, sizeof(Column))
         self.coef = self.arena.doubles(2 * self.n_terms)
         self.feedback_coef = self.coef + self.n_terms
@@ -66,6 +67,8 @@ cdef class Columns:
                     f"The likelihood has no term of series {term.series} through "
                     f"filter {term.filter}."
                 )
+            is_view = term.filter == LAG and term.series != COVARIATE
+            term.view = term.series if is_view else -1 - j
             if term.filter != LAG:
                 term.buffer = self.arena.doubles(TILE)
             if term.filter == WINDOW:
@@ -118,8 +121,16 @@ cdef class Columns:
                     Py_ssize_t slot, Py_ssize_t start, Py_ssize_t n,
                     Column* out) noexcept nogil:
         cdef Py_ssize_t i
+        cdef const Term* last = NULL
+        cdef Term* term
+        cdef Column column = NULL
         for i in range(k):
-            out[i] = self._column(&self.terms[index[i] - offset], slot, start, n)
+            term = &self.terms[index[i] - offset]
+            if last and term.view == last.view:
+                column += last.span - term.span
+            else:
+                column = self._column(term, slot, start, n)
+            out[i], last = column, term
 
     cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
                       Py_ssize_t n, double* out) noexcept nogil:
@@ -132,9 +143,10 @@ cdef class Columns:
             if slot == SECOND and self.shocks.is_one(self.terms[j].series, slot):
                 base += factor * self.beta[j]
                 continue
-            self.pointers[k] = self._column(&self.terms[j], slot, start, n)
+            self.listed[k] = j
             self.coef[k] = factor * self.beta[j] * self.terms[j].factor
             k += 1
+        self.point(self.listed, 0, k, slot, start, n, self.pointers)
         self.kernels.combine(base, self.pointers, self.coef, k, n, out)
 
     cdef void recurse(self, Column x, Py_ssize_t step, Py_ssize_t n,
@@ -200,16 +212,12 @@ cdef class Columns:
                 return count + 1
         return 0
 
-    cdef inline Column _column(self, Term* term, Py_ssize_t slot, Py_ssize_t start,
-                               Py_ssize_t n) noexcept nogil:
+    cdef Column _column(self, Term* term, Py_ssize_t slot, Py_ssize_t start,
+                        Py_ssize_t n) noexcept nogil:
         """The constructor has refused every kind of term that is not here."""
         cdef Py_ssize_t row = self.first + start
-        cdef Slot* each
         if term.filter == LAG and term.series < N_SHOCK_SERIES:
-            each = &self.shocks.slots[term.series * self.shocks.n_slots + slot]
-            if not each.filled:
-                self.shocks.rows(term.series, slot)
-            return each.values + row - term.span
+            return self.shocks.rows(term.series, slot) + row - term.span
         if term.filter == LAG and term.series == LEVEL:
             return self.level + start - term.span
         if term.filter == LAG and term.series == COVARIATE:

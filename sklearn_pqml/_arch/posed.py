@@ -66,6 +66,13 @@ class PosedARCH(Posed):
             self.size_scale if standardize else self.scale[layout.terms]
         )
 
+    @property
+    def has_alike_terms(self) -> bool:  # type: ignore[override]
+        terms = self.terms
+        return bool(
+            ((terms.series != Series.SIZE) | (terms.filter != Filter.LAG)).any()
+        )
+
     def _pose_mean(self, y: Floats) -> float:
         """Standardize y, and return its standard deviation to the power."""
         design, layout = self.design, self.layout

@@ -53,6 +53,11 @@ def search_grid(
 ) -> Trace:
     problem = path.problem
     work = problem.posed.n_obs * (problem.allowed.sum() + 30) * len(lams)
+    # Each chunk begins cold. That is a waste if no threads share them, unless there
+    # are other maxima for it to find.
+    is_whole = work < _BRIEF and path.is_smooth()
+    n_lams = len(lams) if is_whole else _LAMS_PER_TASK
+    n_refits = len(lams) if is_whole else _REFITS_PER_TASK
 
     def run(function: Callable[..., list[Fit]], tasks: list[Any]) -> list[Fit]:
         chunks = run_tasks(
@@ -65,16 +70,15 @@ def search_grid(
         )
         return [fit for chunk in chunks for fit in chunk]
 
-    penalized = run(path.trace, [(chunk,) for chunk in _chunks(lams, _LAMS_PER_TASK)])
-    for seam in range(_LAMS_PER_TASK, len(lams), _LAMS_PER_TASK):
+    penalized = run(path.trace, [(chunk,) for chunk in _chunks(lams, n_lams)])
+    for seam in range(n_lams, len(lams), n_lams):
         path.mend(lams, penalized, seam)
     if not post_estimate:
         return Trace(lams, penalized, [subsets.score(fit) for fit in penalized])
     supports = [problem.posed.support(fit) for fit in penalized]
     new = subsets.unknown(supports)
     tasks = [
-        (problem, [penalized[i] for i in chunk])
-        for chunk in _chunks(new, _REFITS_PER_TASK)
+        (problem, [penalized[i] for i in chunk]) for chunk in _chunks(new, n_refits)
     ]
     for i, fit in zip(new, run(_refit, tasks), strict=True):
         subsets.remember(supports[i], fit)

@@ -3,7 +3,8 @@
 Each step maximizes a quadratic model over a working set of parameters, then searches
 along the line. Far from a maximum the model has the likelihood's safe curvature and the
 penalty's tangent; near one, the observed Hessian and p'' too. Curvature is the largest
-cost, so it is kept, with BFGS updates, for as long as it makes good progress.
+cost, so it is kept, with BFGS updates, for as long as it makes good progress, also
+while a few terms come and go.
 
 The violation of the first-order conditions is the largest |dQ| / n over parameters
 inside their bounds, or inward part of dQ / n over those on one, net of the multipliers
@@ -28,6 +29,10 @@ cdef double NEAR = 1e-2
 cdef double GOOD_PROGRESS = 0.4
 # The working set may always grow by this many terms, or else double.
 cdef Py_ssize_t GROWTH = 12
+# Keeping the curvature pays if the working set has this many members per newcomer.
+cdef Py_ssize_t PER_NEWCOMER = 6
+# The step of the difference that gives a newcomer's curvature.
+cdef double PROBE = 1e-6
 # A solve with more steps than this is slow.
 cdef Py_ssize_t SLOW = 25
 
@@ -105,6 +110,8 @@ cdef class Solver:
                     )
                 if continues:
                     self.q = self.loglik - self._cost(&self.theta[0])
+                elif chained and i > 0:
+                    self._jump_nearby()
                 else:
                     self._jump()
                 out[i, 2] = self._solve()
@@ -131,10 +138,10 @@ cdef class Solver:
                     if self._exchange():
                         continue
                     return violation
-                stale |= self._has_newcomer()
-            if stale:
+            if stale or (self.scanned and self._has_newcomer()):
                 self._choose_working_set()
-                self._refresh(self.gain < NEAR)
+                if stale or not self._extend_curvature():
+                    self._refresh(self.gain < NEAR)
             before = self.q
             self.n_iter += 1
             while not self._step():
@@ -173,6 +180,17 @@ cdef class Solver:
             self.member[j] = False
         if self.q > -INFINITY:
             self._scan()
+        return 0
+
+    cdef int _jump_nearby(self) except -1 nogil:
+        """Move to `trial`, and keep the curvature if it is worth keeping."""
+        cdef Py_ssize_t k = self.k
+        cdef bint keeps = self.curvature != NONE and k > PER_NEWCOMER
+        self._jump()
+        if keeps and self.q > -INFINITY:
+            self.k, self.gain = k, 0
+            self._choose_working_set()
+            self._extend_curvature()
         return 0
 
     cdef bint _has_active(self, bint feedback) noexcept nogil:
@@ -242,7 +260,7 @@ cdef class Solver:
 
     cdef int _choose_working_set(self) except -1 nogil:
         """The active parameters, and the worst violators among the rest."""
-        cdef Py_ssize_t j, _, best = -1, count = 0
+        cdef Py_ssize_t j, _, best = -1, count = 0, place = 0
         self._violation(self.scanned)
         for j in range(self.n_params):
             self.member[j] = self.allowed[j] if j < self.n_free else self.theta[j] > 0
@@ -259,12 +277,49 @@ cdef class Solver:
             self.member[best] = True
         else:
             self.waiting = max(self.waiting, self.spare[best])
+        # List the place that each member had, or -1 for a newcomer.
+        count = 0
+        for j in range(self.n_params):
+            best = place if place < self.k and self.working[place] == j else -1
+            place += best >= 0
+            if self.member[j]:
+                self.listed[count] = best
+                count += 1
         self.k = 0
         for j in range(self.n_params):
             if self.member[j]:
                 self.working[self.k] = j
                 self.k += 1
-        return self.quadratic.reserve(self.k)
+        return self.quadratic.rearrange(self.k, &self.listed[0])
+
+    cdef int _extend_curvature(self) except -1 nogil:
+        """Fill the newcomers' rows from differences of the gradient, if that pays.
+
+        A row takes about 3 k passes over the data, and a new matrix k^2 / 2.
+        """
+        cdef Py_ssize_t i, j, k = self.k, newcomers = 0
+        cdef double* matrix = self.quadratic.matrix
+        cdef double loglik
+        for i in range(k):
+            newcomers += self.listed[i] < 0
+        if PER_NEWCOMER * newcomers > k or self.gain >= NEAR:
+            return 0
+        for i in range(k):
+            if self.listed[i] >= 0:
+                continue
+            memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+            self.trial[self.working[i]] += PROBE
+            self.objective.value(&self.trial[0], &loglik)
+            if not loglik > -INFINITY:
+                self.objective.value(&self.theta[0], &loglik)
+                return 0
+            self.objective.gradient(&self.working[0], k, &self.packed[0])
+            for j in range(k):
+                matrix[i * k + j] = matrix[j * k + i] = (
+                    self.score[self.working[j]] - self.packed[j]
+                ) / PROBE
+        self.curvature = UPDATED
+        return 1
 
     cdef int _refresh(self, bint observed) except -1 nogil:
         self.objective.curvature(&self.working[0], self.k, observed,
@@ -275,7 +330,9 @@ cdef class Solver:
     cdef int _step(self) except -1 nogil:
         """Take one step, or return 0 if this curvature gives none that ascends."""
         cdef Py_ssize_t i, j
+        cdef double loglik
         if not self._find_direction() or not self._search_line():
+            self.objective.value(&self.theta[0], &loglik)
             return 0
         self.objective.gradient(&self.working[0], self.k, &self.packed[0])
         for i in range(self.k):
@@ -355,7 +412,6 @@ cdef class Solver:
             # The top of the parabola through both ends, within limits.
             length *= max(0.2, 0.5 * length * gain / (length * gain - (q - self.q)))
         else:
-            self.objective.value(&self.theta[0], &loglik)
             return 0
         # A quadratic yields half the first-order gain. Much more means that Q is nearly
         # flat or convex here, and that steps of this length would crawl.

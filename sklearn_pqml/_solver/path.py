@@ -36,6 +36,24 @@ class Path:
         # A jump away from zero shows that warm starts alone would miss maxima.
         self.is_rough = problem.is_rough or len(self.seeds) > len(problem.seeds)
 
+    def is_smooth(self) -> bool:
+        """Whether all signs point to one maximum at each lam, whatever the start."""
+        problem, posed = self.problem, self.problem.posed
+        if self.is_rough or posed.has_alike_terms:
+            return False
+        if not isinstance(problem.form, tuple):
+            return False
+        if problem.is_in_doubt(problem.qmle, problem.allowed):
+            return False
+        # Q is concave if L bends down by more than the penalty bends up.
+        height, plateau, end = problem.form
+        bend = np.zeros(len(problem.allowed))
+        bend[posed.n_free :] = height / (end - plateau) if end > plateau else 0.0
+        bend[posed.n_free :] *= posed.penalty_scale**2 / posed.loglik_unit
+        index = np.flatnonzero(posed.support(problem.qmle) & ~posed.held)
+        matrix = problem.solver.objective.information(problem.qmle.theta, index)
+        return bool(np.linalg.eigvalsh(matrix - np.diag(bend[index]))[0] > 0)
+
     def trace(self, lams: Floats) -> list[Fit]:
         """A fit for each of these falling lams, in a workspace of its own."""
         problem = self.problem.fork()

@@ -49,6 +49,8 @@ class Posed(ABC):
     # The caller's L / n is loglik_unit * objective + loglik_shift.
     loglik_unit: float = 1.0
     loglik_shift: float = 0.0
+    # Whether some terms may stand in for others, so that a penalty has several maxima.
+    has_alike_terms: bool = True
 
     @property
     def n_free(self) -> int:

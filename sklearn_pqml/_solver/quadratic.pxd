@@ -28,6 +28,7 @@ cdef class Quadratic:
     cdef Py_ssize_t* is_free
 
     cdef int reserve(self, Py_ssize_t k) except -1 nogil
+    cdef int rearrange(self, Py_ssize_t k, const Py_ssize_t* places) except -1 nogil
     cdef int solve(self, double tol) except -1 nogil
     cdef bint stiffen_across_caps(self) noexcept nogil
     cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil

@@ -6,9 +6,9 @@ The Cholesky factor U'U of the free block is updated as variables come and go.
 """
 
 cimport cython
-from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.math cimport INFINITY, fabs, hypot, sqrt
-from libc.string cimport memmove
+from libc.string cimport memcpy, memmove
 
 # Keeps the matrix definite when terms are collinear. It changes the step, never the
 # point that the steps converge to.
@@ -23,19 +23,17 @@ cdef class Quadratic:
 
     def __dealloc__(self):
         PyMem_RawFree(self.matrix)
-        PyMem_RawFree(self.free)
 
     cdef int reserve(self, Py_ssize_t k) except -1 nogil:
         self.k = k
         if k <= self.capacity:
             return 0
-        PyMem_RawFree(self.matrix)
-        PyMem_RawFree(self.free)
-        self.matrix = <double*> PyMem_RawMalloc((2 * k + 10) * k * sizeof(double))
-        self.free = <Py_ssize_t*> PyMem_RawMalloc(2 * k * sizeof(Py_ssize_t))
-        self.capacity = k if self.matrix and self.free else 0
-        if not self.capacity:
+        cdef void* block = PyMem_RawRealloc(self.matrix,
+                                            (2 * k + 12) * k * sizeof(double))
+        if not block:
             raise MemoryError()
+        self.matrix, self.capacity = <double*> block, k
+        self.free = <Py_ssize_t*> (self.matrix + (2 * k + 10) * k)
         self.is_free = self.free + k
         self.factor = self.matrix + k * k
         self.shift = self.factor + k * k
@@ -47,6 +45,17 @@ cdef class Quadratic:
         self.pivots = self.step + k
         self.residual = self.pivots + k
         self.move = self.residual + k
+        return 0
+
+    cdef int rearrange(self, Py_ssize_t k, const Py_ssize_t* places) except -1 nogil:
+        """Go to k variables that had these places. Rows from place -1 are not set."""
+        cdef Py_ssize_t i, j, before = self.k
+        self.reserve(k)
+        memcpy(self.factor, self.matrix, before * before * sizeof(double))
+        for i in range(k):
+            for j in range(k if places[i] >= 0 else 0):
+                if places[j] >= 0:
+                    self.matrix[i * k + j] = self.factor[places[i] * before + places[j]]
         return 0
 
     cdef int solve(self, double tol) except -1 nogil:
