@@ -79,14 +79,13 @@ class FittedARCH:
 
     @cached
     def feedback(self) -> Feedback:
-        power = self.design.power
-        size_mean = 1.0 if power == 2 else self._abs_mean()
-        return Feedback.of(self.design.terms, self.coef, power, size_mean)
+        design = self.design
+        return Feedback.of(design.terms, self.coef, design.power, self._size_mean)
 
     @cached
     def persistence(self) -> float:
         """That of the mean of sigma^power."""
-        shares = self.design.terms.shares(self.feedback.size_mean)
+        shares = self.design.terms.shares(self._size_mean)
         return float((self.coef * shares).sum())
 
     @cached
@@ -286,6 +285,10 @@ class FittedARCH:
                     variance[rows] = self.feedback.second_moments(means[rows])
         _require_sound(variance.max(initial=0.0) < math.inf)
         return variance
+
+    @cached
+    def _size_mean(self) -> float:
+        return 1.0 if self.design.power == 2 else self._abs_mean()
 
     @cached
     def _total_spread(self) -> float:

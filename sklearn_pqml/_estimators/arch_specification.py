@@ -28,13 +28,12 @@ from .._input import (
     read_training,
     sample_index,
     unusable_covariates,
-    warn_of_look_ahead,
 )
 from .._solver.posed import Posed
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
 from .._warn import warn
-from .fit_warnings import warn_of_fit, warn_of_idle_terms
+from .fit_warnings import warn_of_fit, warn_of_idle_terms, warn_of_timing
 from .specification import Attributes, Specification
 
 Lags = int | Collection[int]
@@ -118,10 +117,7 @@ class ARCHSpecification(Specification[Sample]):
         unusable = None
         if columns:
             unusable = unusable_covariates(data.X, columns)
-            same_row = terms.column[terms.is_covariate & (terms.span == 0)].tolist()
-            if same_row:
-                X = data.X if len(same_row) == len(columns) else data.X[:, same_row]
-                warn_of_look_ahead(data.y, X, [columns[j] for j in same_row])
+            warn_of_timing(data, terms, columns)
         posed = self.posed_type(
             data.y, data.X, design, standardize=standardize, unusable=unusable
         )

@@ -25,7 +25,7 @@ from .._arch.posed import PosedARCH
 from .._arch.terms import Filter
 from .._criteria import bic
 from .._forecasting.projection import is_dummy
-from .._input import Sample, unusable_covariates, warn_of_look_ahead
+from .._input import Sample, unusable_covariates
 from .._parallel import progress_bar
 from .._penalties import LASSO
 from .._selection.stepwise import search_stepwise
@@ -36,6 +36,7 @@ from .._typing import Floats, Mask
 from . import recipe
 from .arch_specification import ARCHSpecification
 from .auto_fit import _MIN_OWN_ROWS, Shrunk, traded_rows
+from .fit_warnings import warn_of_timing
 from .specification import warn_unconverged
 
 _LOSSES = "neg_ewma_5"
@@ -66,10 +67,8 @@ def add_covariates(
     """If none is chosen, the parameters are those of `alone`, and zeros."""
     offer, model = _offer(sample, specification), alone.model
     unusable = unusable_covariates(sample.X, offer.columns)
-    if same_row := [j for j, lags in enumerate(offer.x_lags) if 0 in lags]:
-        labels = [offer.columns[j] for j in same_row]
-        warn_of_look_ahead(sample.y, sample.X[:, same_row], labels)
     design = replace(model.design, terms=list_terms(offer))
+    warn_of_timing(sample, design.terms, offer.columns)
     base = np.zeros(1 + len(design.terms.names))
     base[: 1 + len(model.coef)] = model.omega, *model.coef
     wide = _model(design, model, base, model.params[design.layout.shape][0])

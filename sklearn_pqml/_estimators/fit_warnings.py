@@ -4,10 +4,10 @@ import numpy as np
 
 from .._arch.densities import StudentT
 from .._arch.posed import OMEGA_FLOOR, PosedARCH
-from .._arch.terms import Filter
+from .._arch.terms import Filter, Terms
 from .._arguments import listed
 from .._forecasting.forecaster import Forecaster
-from .._input import warn_of_lowering
+from .._input import Sample, warn_of_look_ahead, warn_of_lowering
 from .._typing import Mask
 from .._warn import warn
 
@@ -27,6 +27,17 @@ def warn_of_idle_terms(posed: PosedARCH, unusable: Mask | None) -> None:
             f"{listed(names)}. A covariate must vary there, and signed terms need "
             "shocks of both signs."
         )
+
+
+def warn_of_timing(sample: Sample, terms: Terms, columns: tuple[str, ...]) -> None:
+    """Check each column at its nearest lag, if that is 0 or 1."""
+    checked: set[int] = set()
+    for lag in (0, 1):
+        at_lag = set(terms.column[terms.is_covariate & (terms.span == lag)].tolist())
+        if some := sorted(at_lag - checked):
+            X = sample.X if len(some) == len(columns) else sample.X[:, some]
+            warn_of_look_ahead(sample.y, X, [columns[j] for j in some], lag)
+        checked |= at_lag
 
 
 def warn_of_fit(forecaster: Forecaster, posed: PosedARCH) -> None:

@@ -16,6 +16,8 @@ from .._warn import warn
 T = TypeVar("T")
 # Derived attributes that are computed afresh each time, and so are the caller's own.
 _ON_DEMAND = ("named_params_", "sample_end_", "feature_importances_", "df_")
+# Those that cost a pass over the sample wait to be asked for.
+OF_ALL_ROWS = ("conditional_variance_", "std_resid_")
 
 
 class derived(Generic[T]):
@@ -63,7 +65,8 @@ class Parametric(Storable):
         super().__init_subclass__(**options)
         members = [each for base in cls.__mro__[::-1] for each in vars(base).values()]
         found = {each.name: each for each in members if isinstance(each, derived)}
-        cls._listed = tuple(v for k, v in found.items() if k not in _ON_DEMAND)
+        later = _ON_DEMAND + OF_ALL_ROWS
+        cls._listed = tuple(each for name, each in found.items() if name not in later)
         cls._dependents = frozenset([*found, "_derived_from", "_forecaster"])
 
     @derived

@@ -35,7 +35,7 @@ from .._warn import warn
 from .arch import PenalizedARCHRegressor, PenalizedARCHXRegressor
 from .base import BasePenalized
 from .delegation import Delegating
-from .parameters import overrides_fit
+from .parameters import OF_ALL_ROWS, overrides_fit
 from .specification import Specification, warn_unconverged
 
 if TYPE_CHECKING:
@@ -228,6 +228,8 @@ class PenalizedARCHCV(Delegating):
                 data, final, best.fit, pinned["lam"], searched=True
             )
             chosen._set_fit(fitted)
+        for name in OF_ALL_ROWS:  # beside a search they cost nothing
+            getattr(chosen, name, None)
         posed = problem.posed
         path_params = [posed.to_params(fit.theta) for fit in outcome.trace.penalized]
         attributes = {

@@ -16,13 +16,11 @@ from .._forecasting.forecaster import Forecaster
 from .._inference.diagnostics import residual_tests
 from .._input import Sample, extend
 from .._typing import Floats, Seed
-from .parameters import Parametric, derived, weighted_mean
+from .parameters import OF_ALL_ROWS, Parametric, derived, weighted_mean
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from typing_extensions import Self
-
-_OF_ALL_ROWS = ("conditional_variance_", "std_resid_")
 
 
 class VolatilityEstimator(RegressorMixin, Parametric):
@@ -273,8 +271,7 @@ class VolatilityEstimator(RegressorMixin, Parametric):
         sample = extend(self._sample, X, y, owner=forecaster.owner)
         if sample is not self._sample:
             new = {"_sample": sample, "_forecaster": forecaster.extended(sample)}
-            # Values for every row cost the whole history, so they wait to be asked for.
-            kept = {k: v for k, v in vars(self).items() if k not in _OF_ALL_ROWS}
+            kept = {k: v for k, v in vars(self).items() if k not in OF_ALL_ROWS}
             self.__dict__ = kept | new
         return self
 

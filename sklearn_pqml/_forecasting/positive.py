@@ -38,5 +38,6 @@ class PositiveForecaster(Forecaster):
             warn(
                 "The expected value of the series has no finite limit (persistence_ "
                 f"is {self.model.persistence:.4g}), so forecasts beyond one step grow "
-                "without bound. Look few rows ahead, or divide out the series' trend."
+                "without bound. Look few rows ahead, refit with power=1, which spikes "
+                "move less, or divide out any trend."
             )

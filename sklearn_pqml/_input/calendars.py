@@ -8,20 +8,22 @@ import numpy as np
 from .._typing import Ints, Mask
 from .dates import DAY, Instants
 
-_WEEK = 7 * DAY
+_HOUR, _WEEK = DAY // 24, 7 * DAY
 
 
 def continue_calendar(times: Instants, count: int) -> Instants:
     """The next `count` times after these, of which there are at least two."""
     days, clocks = np.divmod(times, DAY)
     if np.median(np.diff(times)) < 0.9 * DAY and np.mean(np.diff(days) == 0) > 0.25:
-        return _next_bars(times[times > times[-1] - 5 * _WEEK], count)
-    days = np.unique(days[-260:])
+        return _next_bars(_on_last_clock(times[times > times[-1] - 5 * _WEEK]), count)
+    # The usual time of day, which an early close does not move. Days are counted from
+    # it, as summer time moves a local midnight in UTC to the day before.
+    clock = _commonest(clocks[-5:])
+    days = np.unique((times[-260:] - clock + DAY // 2) // DAY)
     is_monthly = np.median(np.diff(days)) >= 28 and len(set(np.diff(days))) > 1
     is_monthly |= np.diff(days).min() >= 28 and np.diff(days)[0] % 7 != 0
     ahead = _next_months(days, count) if is_monthly else _next_days(days, count)
-    # The usual time of day, which an early close does not move.
-    return ahead * DAY + _commonest(clocks[-5:])
+    return ahead * DAY + clock
 
 
 def _next_days(days: Ints, count: int) -> Ints:
@@ -59,6 +61,17 @@ def _next_months(days: Ints, count: int) -> Ints:
     )
     best = (rules[:, : len(past)] == dates).sum(axis=1).argmax()
     return rules[best, len(past) :].astype(np.int64)
+
+
+def _on_last_clock(times: Instants) -> Instants:
+    """Move days whose hours all differ from the last day's by one, as in UTC."""
+    _, firsts, counts = np.unique(times // DAY, return_index=True, return_counts=True)
+    opens, closes = times[firsts] % DAY, times[firsts + counts - 1] % DAY
+    # The last day may be cut short, but its first bar is not.
+    shifts = opens[-1] - opens
+    is_moved = np.abs(shifts) == _HOUR
+    is_moved &= closes + shifts == closes[shifts == 0].max()
+    return times + np.repeat(shifts * is_moved, counts)
 
 
 def _next_bars(times: Instants, count: int) -> Instants:

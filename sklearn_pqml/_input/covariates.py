@@ -38,13 +38,16 @@ def unusable_covariates(X: Floats, labels: Sequence[str]) -> Mask:
     return unusable
 
 
-def warn_of_look_ahead(y: Floats, X: Floats, labels: Sequence[str]) -> None:
-    """Warn of columns that seem to be measured over the same row as y.
+def warn_of_look_ahead(
+    y: Floats, X: Floats, labels: Sequence[str], lag: int = 0
+) -> None:
+    """Warn of columns that, `lag` rows earlier, seem to be measured over the row of y.
 
     No test can be sure, since a covariate that drives the variance moves with |y| too.
     But a range, a realized variance or a volume is a slow level with a spike on the
     very row of a large return; and nothing known before a return tells its sign.
     """
+    y, X = y[lag:], X[: len(X) - lag]
     # Zero returns are left out: on those days volume is zero too, and rightly so.
     rows: slice | np.ndarray = slice(-_TIMING_ROWS, None)
     if not y[rows].all():
@@ -72,7 +75,13 @@ def warn_of_look_ahead(y: Floats, X: Floats, labels: Sequence[str]) -> None:
         or _is_same_size(y, X[:, j])
         or (spiky[j] and _is_market_measure(W[:, j], spikes[j]))
     ]
-    if found:
+    if found and lag:
+        warn(
+            f"Possible look-ahead: {listed(found, str)} in X moves with y of the next "
+            "row, so it seems to be dated a row too early. Check its dates, and that "
+            "it has not been shifted."
+        )
+    elif found:
         warn(
             f"Possible look-ahead: {listed(found, str)} in X moves with y of the same "
             "row, as the day's own range, realized variance or squared return does. "

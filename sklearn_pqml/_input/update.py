@@ -35,7 +35,23 @@ def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
     # Rows that come one at a time are judged with those before them.
     if not warn_of_units(sample, longer.y[-max(FEW, len(new.y)) :], new.X):
         warn_of_jump(sample, new)
+    _warn_of_standstill(longer)
     return longer
+
+
+def _warn_of_standstill(sample: Sample) -> None:
+    """A feed that repeats its last price: a month of zeros, or a week where rare."""
+    if sample.positive or sample.y[-5:].any():
+        return
+    recent = sample.y[-500:]
+    moved = np.flatnonzero(recent)
+    run = len(recent) - 1 - (moved[-1] if len(moved) else -1)
+    if run >= 22 or len(moved) > 0.9 * (len(recent) - run):
+        warn(
+            f"The last {run} returns are zero, from {sample.describe_row(-run)} on, so "
+            "the forecast is for a price that stands still, and is too low if it "
+            "moves again. If the feed is stale, leave out those rows."
+        )
 
 
 def _new_by_date(sample: Sample, block: Block) -> Sample | None:

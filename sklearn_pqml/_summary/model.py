@@ -78,4 +78,6 @@ def _timing(forecaster: Forecaster) -> str:
     if not len(same_row):
         return "lagged: only earlier rows of X enter each row"
     names = listed([terms.names[j] for j in same_row], str)
-    return f"same row: row t of {names} enters row t, so it must be known before y[t]"
+    text = f"same row: row t of {names} enters row t, so it must be known before y[t]"
+    is_lagged = terms.is_covariate & (terms.span > 0)
+    return f"{text}; the other terms are lagged" if is_lagged.any() else text

@@ -12,6 +12,8 @@ from .._estimators.access import forecaster_of
 from .._forecasting import evaluation, risk
 from .._forecasting.forecaster import Forecaster, Rows
 from .._input import read_columns
+from .._typing import Floats
+from .._warn import warn
 
 
 def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> float:
@@ -25,7 +27,7 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
     ----------
     y_true : array-like of shape (n_rows,)
         The returns, not their squares. Leading NaN, as ``pct_change`` leaves, are
-        left out.
+        left out. For a positive series and its forecasts, pass its square root.
     variance : array-like of shape (n_rows,)
         The forecast variances.
     mean : float or array-like of shape (n_rows,), default=0.0
@@ -52,7 +54,18 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
             f"variance must be positive, got {h.min():g} at row {rows[h.argmin()]}. "
             "The returns come first, and then their variances."
         )
+    if len(y) >= 20 and y.min() >= 0 and y.any() and _forecasts_y_itself(y - mu, h):
+        warn(
+            "y_true is never negative and of the size of its variance, but qlike takes "
+            "returns and squares them. For a realized variance or any other positive "
+            "series, pass its square root."
+        )
     return float(evaluation.qlike_losses(y - mu, h).mean())
+
+
+def _forecasts_y_itself(y: Floats, variance: Floats) -> bool:
+    as_given, as_squares = np.mean(np.abs(y) / variance), np.mean(y * y / variance)
+    return 0.5 < as_given < 2 and abs(np.log(as_given)) + 0.2 < abs(np.log(as_squares))
 
 
 def neg_qlike_scorer(estimator: Any, X: Any, y: Any = None) -> float:

@@ -100,6 +100,21 @@ def period_word(times: np.ndarray) -> str:
     return "row"
 
 
+def is_mostly_closed(times: np.ndarray) -> bool:
+    """Whether nights and weekends would fill over half of a date axis."""
+    if times.dtype.kind != "M" or len(times) < 3:
+        return False
+    steps = np.diff(times).astype(float)
+    return bool(steps[steps > 5 * np.median(steps)].sum() > steps.sum() / 2)
+
+
+def shows_dates(ax: Axes) -> bool:
+    from matplotlib.dates import DateLocator
+
+    has_periods = _frequency(ax) is not None
+    return has_periods or isinstance(ax.xaxis.get_major_locator(), DateLocator)
+
+
 def _sharing(ax: Axes) -> list[Axes]:
     return ax.get_shared_x_axes().get_siblings(ax)
 
@@ -119,11 +134,10 @@ def _converts_by_pandas(ax: Axes) -> bool:
 
 
 def _check_fits(ax: Axes, is_dated: bool) -> None:
-    from matplotlib.dates import DateLocator
     from matplotlib.ticker import FixedLocator
 
     locator, has_periods = ax.xaxis.get_major_locator(), _frequency(ax) is not None
-    if not is_dated and (has_periods or isinstance(locator, DateLocator)):
+    if not is_dated and shows_dates(ax):
         raise ValueError(
             "ax shows dates, but these rows have none. Fit on a series with dates, or "
             "draw on other Axes."

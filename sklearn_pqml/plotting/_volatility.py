@@ -24,7 +24,7 @@ from ._axes import (
     plain,
     whole_ticks,
 )
-from ._time import TimeAxis, period_word
+from ._time import TimeAxis, is_mostly_closed, period_word, shows_dates
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,8 @@ def plot_forecast(
     history : int, default=None
         How many rows of the sample to show. None is ``2 * horizon``, and at least 40.
     label : str, default=None
-        The model's name in the legend. None is "forecast".
+        The model's name in the legend. None is "forecast" or, among several, a number
+        and its class.
     coverage : float or None, default=0.9
         The share of simulated paths in the band. None draws no band.
     periods_per_year : float, default=None
@@ -209,19 +210,23 @@ def plot_forecast(
         future = band["mean" if sample.positive else "volatility"]
 
     ax = get_axes(ax)
+    name = _forecast_name(ax, forecaster.owner, scale.factor, label)
+    if dates is None and not shows_dates(ax) and is_mostly_closed(times):
+        times, zone = np.arange(1 - history, horizon + 1), None
     time = TimeAxis(ax, times, zone)
     before, after = time.x[:history], time.x[history:]
     if show_returns and not has_drawn(ax, "returns"):
         sizes = scale.factor * np.abs(sample.y[-history:])
         ax.vlines(before, 0, sizes, DATA, label=scale.observed, gid="returns", zorder=1)
-    name = once(ax, scale.expected) if label is None else "_history"
-    (line,) = ax.plot(before, past, linewidth=1.1, label=name)
+    past_name = once(ax, scale.expected) if label is None else "_history"
+    (line,) = ax.plot(before, past, linewidth=1.1, label=past_name)
     style: dict[str, Any] = {"color": line.get_color()}
     ax.plot(time.x[history - 1 :][:2], [past[-1], future[0]], ":", lw=1.1, **style)
-    name = "forecast" if label is None else plain(label)
-    ax.plot(
-        after, future, lw=2.2, marker="o" if horizon < 3 else "", label=name, **style
+    marker, gid = (
+        "o" if horizon < 3 else "",
+        f"forecast {scale.factor} {forecaster.owner}",
     )
+    ax.plot(after, future, lw=2.2, marker=marker, label=name, gid=gid, **style)
     if band is not None and coverage is not None:
         name, edges = (
             once(ax, f"{percent(coverage)} band"),
@@ -241,6 +246,23 @@ def plot_forecast(
     entitle(ax, f"{subject} after {sample.describe_row(-1)}")
     legend_on_top(ax, floor=0)
     return ax
+
+
+def _forecast_name(ax: Axes, owner: str, factor: float, label: str | None) -> str:
+    """Several forecasts without labels are numbered, and named by their estimators."""
+    earlier = [each for each in ax.lines if str(each.get_gid()).startswith("forecast ")]
+    for number, line in enumerate(earlier, 1):
+        _, its_factor, its_owner = str(line.get_gid()).split(" ", 2)
+        if float(its_factor) != factor:
+            raise ValueError(
+                "ax holds a forecast on another scale. Give every model the same "
+                "periods_per_year."
+            )
+        if line.get_label() == "forecast":
+            line.set_label(f"{number}. {its_owner}")
+    if label is not None:
+        return plain(label)
+    return f"{len(earlier) + 1}. {owner}" if earlier else "forecast"
 
 
 def _times_around_the_end(

@@ -7,9 +7,11 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sklearn_pqml import (
+    AutoARCH,
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    log_returns,
 )
 
 ARCH, ARCHX = PenalizedARCHRegressor, PenalizedARCHXRegressor
@@ -115,3 +117,16 @@ def test_a_persistent_series_with_an_ar_mean_is_not_taken_for_prices(recwarn):
     rates = 5 + lfilter([0.1], [1, -0.97], np.random.default_rng(0).normal(size=600))
     ARCH(1, ar_lags=1).fit(rates[:500]).update(rates[500:550]).score(rates[550:])
     assert not messages(recwarn)
+
+
+@pytest.mark.parametrize("estimator", [ARCHX(1, x_lags=1), AutoARCH()])
+def test_a_covariate_that_is_dated_a_row_early_warns(estimator, recwarn):
+    from arch.data import sp500
+
+    prices = sp500.load()
+    returns = log_returns(prices["Close"])
+    ranges = np.log(prices["High"] / prices["Low"]).rename("range")[1:].to_frame()
+    estimator.fit(ranges, returns)
+    assert not messages(recwarn)
+    with pytest.warns(UserWarning, match="'range' in X moves with y of the next row"):
+        estimator.fit(ranges.shift(-1).ffill(), returns)

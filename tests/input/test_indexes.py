@@ -158,3 +158,17 @@ def test_a_missing_pandas_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"to_frame returns a pandas.*pip install"):
         import_pandas("to_frame")
+
+
+@pytest.mark.parametrize("end", ["2024-11-22", "2024-04-19"])
+def test_local_days_stored_in_utc_keep_their_weeks(end):
+    days = pd.bdate_range(end=end, periods=300, tz="Europe/London")
+    expected = pd.bdate_range(days[-1], periods=11)[1:]
+    assert (future_index(fit(days.tz_convert("UTC")), 10) == expected).all()
+
+
+def test_local_bars_stored_in_utc_keep_their_latest_hours():
+    opens = pd.bdate_range(end="2024-03-19", periods=25) + pd.Timedelta("9.5h")
+    times = [each + pd.Timedelta(minutes=30 * k) for each in opens for k in range(13)]
+    index = pd.DatetimeIndex(times).tz_localize("America/New_York").tz_convert("UTC")
+    assert (future_index(fit(index[:-26]), 26) == index[-26:]).all()

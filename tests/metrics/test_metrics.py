@@ -183,3 +183,11 @@ def test_backtests_are_compared_in_time_order_where_both_forecast():
 def test_bad_metrics(function, arguments, message):
     with pytest.raises(ValueError, match=message):
         function(*arguments)
+
+
+def test_qlike_warns_of_a_realized_variance_in_the_place_of_returns(recwarn):
+    realized = np.random.default_rng(0).exponential(size=100)
+    with pytest.warns(UserWarning, match="pass its square root"):
+        qlike(realized, np.ones(100))
+    assert qlike(realized**0.5, np.ones(100)) == pytest.approx(realized.mean())
+    assert not recwarn

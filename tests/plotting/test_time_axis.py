@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from sklearn_pqml import PenalizedARCHRegressor, backtest, plotting
+from sklearn_pqml import AutoARCH, PenalizedARCHRegressor, backtest, plotting
 from sklearn_pqml.datasets import make_arch_x
 
 # pandas says so itself whenever it follows matplotlib's dates.
@@ -97,3 +97,21 @@ def test_an_axis_of_another_kind_is_refused():
     bars = returns[:9].plot.bar(ax=Figure().subplots())
     with pytest.raises(ValueError, match="counts bars"):
         plotting.plot_volatility(MODEL.fit(returns), ax=bars)
+
+
+def test_forecasts_on_one_axes_get_a_label_each_and_share_a_scale(arch_returns):
+    model = PenalizedARCHRegressor(3, lam=0).fit(arch_returns)
+    ax = plotting.plot_forecast(model, 5, ax=Figure().subplots())
+    plotting.plot_forecast(AutoARCH().fit(arch_returns), 5, ax=ax)
+    labels = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert {"1. PenalizedARCHRegressor", "2. AutoARCH"} <= labels
+    with pytest.raises(ValueError, match="same periods_per_year"):
+        plotting.plot_forecast(model, 5, periods_per_year=252, ax=ax)
+
+
+def test_a_forecast_across_a_closed_market_counts_rows(arch_returns):
+    opens = pd.bdate_range("2024-03-11", periods=5) + pd.Timedelta("9h")
+    index = [each + pd.Timedelta(minutes=k) for each in opens for k in range(240)]
+    model = PenalizedARCHRegressor(3, lam=0).fit(pd.Series(arch_returns, index))
+    ax = plotting.plot_forecast(model, 60, ax=Figure().subplots())
+    assert ax.get_xlabel() == "Rows after 2024-03-15 12:59:00"
