@@ -100,7 +100,7 @@ _ATTRIBUTES = """mu_, omega_ : float
         For each row given, in the caller's order. A leading NaN has no residual.
     sample_end_ : datetime or None
         The date of the last row held.
-    feature_importances_ : ndarray of shape (n_features_in_,)
+    feature_importances_ : ndarray of shape (n_columns,)
         For each column of X, the sum of its terms' unit-free coefficients.
     n_features_in_ : int
         The number of columns of X.

@@ -70,7 +70,7 @@ class AutoARCH(RiskMethods):
         Its Newton steps.
     n_features_in_ : int
         The number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_columns,)
         Their names, if they are all strings.
 
     Examples

@@ -54,7 +54,7 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
             f"variance must be positive, got {h.min():g} at row {rows[h.argmin()]}. "
             "The returns come first, and then their variances."
         )
-    if len(y) >= 20 and y.min() >= 0 and y.any() and _forecasts_y_itself(y - mu, h):
+    if len(y) >= 20 and y.min() >= 0 and (y - mu).any() and _forecasts_y_itself(y - mu, h):
         warn(
             "y_true is never negative and of the size of its variance, but qlike takes "
             "returns and squares them. For a realized variance or any other positive "
@@ -64,8 +64,9 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
 
 
 def _forecasts_y_itself(y: Floats, variance: Floats) -> bool:
-    as_given, as_squares = np.mean(np.abs(y) / variance), np.mean(y * y / variance)
-    return 0.5 < as_given < 2 and abs(np.log(as_given)) + 0.2 < abs(np.log(as_squares))
+    as_given, as_squares = (np.mean(np.abs(y) ** p / variance) for p in (1, 2))
+    off_as_given, off_as_squares = np.abs(np.log([as_given, as_squares])).tolist()
+    return off_as_given < min(0.7, off_as_squares - 0.2)
 
 
 def neg_qlike_scorer(estimator: Any, X: Any, y: Any = None) -> float:
