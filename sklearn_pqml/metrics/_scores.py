@@ -54,7 +54,12 @@ def qlike(y_true: ArrayLike, variance: ArrayLike, *, mean: ArrayLike = 0.0) -> f
             f"variance must be positive, got {h.min():g} at row {rows[h.argmin()]}. "
             "The returns come first, and then their variances."
         )
-    if len(y) >= 20 and y.min() >= 0 and (y - mu).any() and _forecasts_y_itself(y - mu, h):
+    if (
+        len(y) >= 20
+        and y.min() >= 0
+        and (y - mu).any()
+        and _forecasts_y_itself(y - mu, h)
+    ):
         warn(
             "y_true is never negative and of the size of its variance, but qlike takes "
             "returns and squares them. For a realized variance or any other positive "
