@@ -1,5 +1,6 @@
 """Builds the extensions; everything else is in pyproject.toml."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -12,6 +13,7 @@ CHECKED = os.environ.get("SKLEARN_PQML_CHECKED") == "1"
 KERNELS = Path("sklearn_pqml", "_kernels")
 # Cython's memoryview code, compiled once for all the extensions.
 SHARED = "sklearn_pqml._cython_shared"
+FORKS = multiprocessing.get_all_start_methods()[0] == "fork"
 
 
 class BuildExtensions(build_ext):
@@ -20,9 +22,11 @@ class BuildExtensions(build_ext):
         # time, and compensated sums need IEEE arithmetic.
         if self.compiler.compiler_type == "unix":
             sanitize = ["-fsanitize=address"] if CHECKED else []
-            level = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
             for extension in self.extensions:
-                extension.extra_compile_args += level + sanitize
+                # The shared code is the largest, and has no hot loop.
+                level = "-O1" if CHECKED or extension.name == SHARED else "-O3"
+                debug = "-g" if CHECKED else "-g0"
+                extension.extra_compile_args += [level, debug, *sanitize]
                 extension.extra_link_args += sanitize
         super().build_extensions()
 
@@ -41,6 +45,8 @@ setup(
     ext_modules=cythonize(
         [*extensions, Extension(SHARED, [])],
         shared_utility_qualified_name=SHARED,
+        # Only forked workers can do without running this file again.
+        nthreads=os.cpu_count() if FORKS else 0,
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
@@ -49,6 +55,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,  # which would add thousands of lines to each C file
         },
     ),
     cmdclass={"build_ext": BuildExtensions},
