@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from .._solver.posed import Fit, Posed
 from .._typing import Floats, Ints, Mask
 from .densities import DENSITIES
 from .design import Design
+from .layout import Layout
 from .objective import ARCHObjective
 from .persistence import PersistenceCap
 from .starts import Starts, starts_for
-from .terms import Filter, Series
+from .terms import Filter, Series, Terms
 
 OMEGA_FLOOR = 1e-8  # times the standard deviation of y, to the power
 _BY_PARAMETER = ("shift", "scale", "lower", "upper", "feedback", "usable", "constant")
@@ -42,15 +44,11 @@ class PosedARCH(Posed):
         self.family = DENSITIES[design.distribution]
         self.free_names, self.term_names = layout.free_names, terms.names
         self.n_obs = design.n_obs
-        n_params = layout.n_free + len(terms.names)
-        self.shift, self.lower = np.zeros(n_params), np.zeros(n_params)
-        self.scale, self.upper = np.ones(n_params), np.full(n_params, np.inf)
-        self.feedback, self.usable = np.zeros(n_params, bool), np.ones(n_params, bool)
-        self.feedback[layout.terms] = terms.is_garch
-        self.size_scale, self.factor = np.ones(len(terms.names)), terms.averaging
-        # The free parameters of a constant variance, from which starts are built.
-        self.constant = np.zeros(layout.n_free)
-        self.constant[layout.omega] = 1.0
+        blanks = [blank.copy() for blank in _blanks(terms, layout)]
+        self.shift, self.lower, self.scale, self.upper = blanks[:4]
+        # `constant` has the free parameters of a constant variance, for the starts.
+        self.feedback, self.usable, self.size_scale, self.constant = blanks[4:]
+        self.factor = terms.averaging
 
         size = self._pose_mean(y)
         self.omega_floor = OMEGA_FLOOR * size
@@ -76,9 +74,9 @@ class PosedARCH(Posed):
     def _pose_mean(self, y: Floats) -> float:
         """Standardize y, and return its standard deviation to the power."""
         design, layout = self.design, self.layout
-        mean = float(y.sum()) / len(y)
+        mean = float(np.add.reduce(y)) / len(y)
         self.y = y - mean
-        variance = float(np.square(self.y).sum()) / len(y)
+        variance = float(np.add.reduce(self.y * self.y)) / len(y)
         # Without mu, a mean far from zero sets the size of h, and so of the gradient.
         is_centred = design.fit_mean or mean**2 < 4 * variance
         unit = variance if is_centred else variance + mean**2
@@ -244,6 +242,17 @@ class PosedARCH(Posed):
 
     def small_subsets(self, allowed: Mask) -> list[Mask]:
         return self._starts(allowed).small_subsets()
+
+
+@lru_cache(maxsize=32)
+def _blanks(terms: Terms, layout: Layout) -> tuple[np.ndarray, ...]:
+    """What a PosedARCH holds before it has seen the data. To copy is quicker."""
+    n_params = layout.n_free + len(terms.names)
+    zeros, ones = np.zeros(n_params), np.ones(n_params)
+    feedback = np.append(np.zeros(layout.n_free, bool), terms.is_garch)
+    constant = np.eye(layout.n_free)[layout.omega]
+    size_scale = ones[layout.terms]
+    return zeros, zeros, ones, ones * np.inf, feedback, ones > 0, size_scale, constant
 
 
 def with_presample(X: Floats, means: Floats, n_rows: int) -> Floats:

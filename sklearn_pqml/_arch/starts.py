@@ -109,11 +109,9 @@ class Starts:
                 yield from self._shifted(theta, typical)
         if len(self.garch):
             if not self.is_plain or gain < _WEAK or is_uneven:
-                yield from (self._placed(x, constant) for x in self._other_memories())
+                yield from (self._placed(x, constant) for x in self._other_memories)
             elif gain < _MODERATE:
-                shock, memory = _LONG_MEMORY
-                start = self._spread(self.leading[:1], shock, self.garch, memory)
-                yield self._placed(start, constant)
+                yield self._placed(self._long_memory, constant)
 
     def small_subsets(self) -> list[Mask]:
         """GARCH(1,1) and its leverage forms. At zero no gradient points to them."""
@@ -136,7 +134,8 @@ class Starts:
     ) -> tuple[float, float]:
         """The gain in L over a constant variance, and sum(z^4) / n^2."""
         square, inverse, fourth = objective.moments(theta)
-        loglik, flat = objective.loglik(theta), -0.5 * (np.log(square) + 1)
+        loglik = objective.loglik(theta)
+        flat = -0.5 * (math.log(square) + 1) if square else math.inf
         if self.layout.shape_names and math.isfinite(loglik):
             level = theta.copy()
             level[self.omega], level[self.layout.terms] = 1 / inverse, 0.0
@@ -234,16 +233,24 @@ class Starts:
             start[omega] = 1 - memory
             yield self._placed(start, typical)
 
-    def _other_memories(self) -> Iterator[Floats]:
+    @cached_property
+    def _long_memory(self) -> Floats:
+        shock, memory = _LONG_MEMORY
+        return self._spread(self.leading[:1], shock, self.garch, memory)
+
+    @cached_property
+    def _other_memories(self) -> list[Floats]:
         drivers = self._nearest()
-        for garch in self.garch[:4, None]:
-            yield self._spread(drivers, 0.1, garch, 0.85)
-            for shock, memory in (_LONG_MEMORY, *_OTHER_MEMORIES):
-                yield self._spread(drivers, shock, garch, memory)
+        spreads = [
+            self._spread(drivers, shock, garch, memory)
+            for garch in self.garch[:4, None]
+            for shock, memory in ((0.1, 0.85), _LONG_MEMORY, *_OTHER_MEMORIES)
+        ]
         if len(self.leading) > len(drivers):
-            yield self._spread(self.leading[:12], 0.7)
+            spreads.append(self._spread(self.leading[:12], 0.7))
         for term in self.covariates[:4, None]:
-            yield self._spread(term, 0.05, self.garch[:1], 0.9)
+            spreads.append(self._spread(term, 0.05, self.garch[:1], 0.9))
+        return spreads
 
 
 @lru_cache(maxsize=32)

@@ -44,7 +44,7 @@ TARGET static double NAME(normal)(const pqml_tile *tile)
     double *inverse = tile->inverse, *slope = tile->slope, *precision = tile->precision;
     const int absolute = tile->power == 1;
     const double half = 1.0 / tile->power;
-    NAME(logs) levels = {ZERO + 1.0, {0}};
+    NAME(logs) levels = {.mantissas = ZERO + 1.0};
     vec sum = ZERO;
     ptrdiff_t t = 0, n = tile->n;
     for (; t + LANES <= n; t += LANES) {
@@ -98,7 +98,7 @@ TARGET static double NAME(student)(const pqml_tile *tile, double df, double *sum
     double *inverse = tile->inverse, *slope = tile->slope, *precision = tile->precision;
     const int absolute = tile->power == 1;
     const double half = 1.0 / tile->power, per_c = 1.0 / (df - 2.0), top = df + 1.0;
-    NAME(logs) levels = {ZERO + 1.0, {0}}, tails = levels;
+    NAME(logs) levels = {.mantissas = ZERO + 1.0}, tails = levels;
     vec first = ZERO, second = ZERO;
     ptrdiff_t t = 0, n = tile->n;
     for (; t + LANES <= n; t += LANES) {

@@ -16,6 +16,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
+from sklearn_pqml._kernels.kernels cimport Arena
 from sklearn_pqml._solver.cap cimport Caps
 from sklearn_pqml._solver.objective cimport Objective
 from sklearn_pqml._solver.penalty cimport TermPenalty
@@ -39,6 +40,10 @@ cdef Py_ssize_t SLOW = 25
 cdef enum Curvature:
     NONE, UPDATED, SAFE, OBSERVED
 
+ctypedef struct Outcome:
+    double loglik, q, violation
+    Py_ssize_t steps
+
 
 @cython.final
 cdef class Solver:
@@ -55,7 +60,7 @@ cdef class Solver:
     cdef Caps caps
     cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
-    cdef const unsigned char* allowed
+    cdef unsigned char[::1] allowed
     cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter
     cdef double tol, lam, loglik, q, gain, waiting
     cdef Curvature curvature
@@ -83,19 +88,19 @@ cdef class Solver:
         self.moved, self.pushed = floats[6], floats[7]
         cdef Py_ssize_t[:, ::1] integers = np.zeros((3, self.n_params), np.intp)
         self.working, self.listed, self.member = integers[0], integers[1], integers[2]
+        self.allowed = bytearray(self.n_params)
 
     def sweep(self, double[:, ::1] thetas, const double[::1] lams,
               const unsigned char[:, :] allowed, bint chained):
         """Solve one problem per row, in place; if `chained`, each from the last.
 
-        Returns rows of the mean log-likelihood, Q / n, the violation and the steps.
+        Returns tuples of the mean log-likelihood, Q / n, the violation and the steps.
         """
         cdef Py_ssize_t i, j, size = self.n_params * sizeof(double)
-        cdef double[:, ::1] out = np.empty((lams.shape[0], 4))
-        cdef unsigned char[::1] mask = np.zeros(self.n_params, np.uint8)
+        cdef Arena arena = Arena()
+        cdef Outcome* out = <Outcome*> arena.take(lams.shape[0], sizeof(Outcome))
         cdef const double* start
         cdef bint continues, moves
-        self.allowed = &mask[0]
         with nogil:
             for i in range(lams.shape[0]):
                 self.lam = lams[i]
@@ -103,8 +108,8 @@ cdef class Solver:
                 start = &self.theta[0] if continues else &thetas[i, 0]
                 for j in range(self.n_params):
                     moves = allowed[i, j] and self.lower[j] < self.upper[j]
-                    continues &= mask[j] == moves
-                    mask[j] = moves
+                    continues &= self.allowed[j] == moves
+                    self.allowed[j] = moves
                     self.trial[j] = allowed[i, j] * min(
                         max(start[j], self.lower[j]), self.upper[j]
                     )
@@ -114,10 +119,13 @@ cdef class Solver:
                     self._jump_nearby()
                 else:
                     self._jump()
-                out[i, 2] = self._solve()
-                out[i, 0], out[i, 1], out[i, 3] = self.loglik, self.q, self.n_iter
+                out[i].violation = self._solve()
+                out[i].loglik, out[i].q, out[i].steps = self.loglik, self.q, self.n_iter
                 memcpy(&thetas[i, 0], &self.theta[0], size)
-        return np.asarray(out)
+        return [
+            (out[i].loglik, out[i].q, out[i].violation, out[i].steps)
+            for i in range(lams.shape[0])
+        ]
 
     cdef double _solve(self) except -1 nogil:
         cdef double violation, previous = INFINITY, least = INFINITY, before

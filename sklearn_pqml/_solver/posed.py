@@ -92,7 +92,9 @@ class Posed(ABC):
     def caps(self) -> Caps:
         """The constraint and the cap on feedback, unless the first implies it."""
         outer = self.constraint()
-        if not self.feedback.any() or (outer and outer.limit < FEEDBACK_CAP):
+        if not np.count_nonzero(self.feedback) or (
+            outer and outer.limit < FEEDBACK_CAP
+        ):
             return Caps(outer)
         return Caps(outer, Cap(self.feedback, self.n_free, FEEDBACK_CAP))
 
@@ -102,7 +104,7 @@ class Posed(ABC):
         Several that share a binding constraint can still move along it.
         """
         interior = (self.lower < theta) & (theta < self.upper) | self.held
-        if theta[self.feedback].sum() > FEEDBACK_CAP - 1e-12:
+        if sum(theta[self.feedback].tolist()) > FEEDBACK_CAP - 1e-12:
             interior &= ~self.feedback
         if cap := self.binding_constraint(theta):
             sharing = interior & (cap.gradient(theta) != 0)

@@ -96,17 +96,10 @@ class Problem:
         if not len(starts):
             return []
         thetas = np.array(starts, dtype=float)
-        masks = np.empty(thetas.shape, bool)
-        masks[:] = allowed
-        rows = self.solver.sweep(
-            thetas, np.full(len(thetas), lams, float), masks, chained
-        )
-        return [
-            Fit(theta, loglik, q, violation, int(n_iter))
-            for theta, (loglik, q, violation, n_iter) in zip(
-                thetas, rows.tolist(), strict=True
-            )
-        ]
+        masks, each_lam = np.empty(thetas.shape, bool), np.empty(len(thetas))
+        masks[:], each_lam[:] = allowed, lams
+        rows = self.solver.sweep(thetas, each_lam, masks, chained)
+        return [Fit(thetas[i], *row) for i, row in enumerate(rows)]
 
     def best(self, fits: Iterable[Fit]) -> Fit:
         """The highest Q; of equals, the first of the sparsest that converged."""
