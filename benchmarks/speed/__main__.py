@@ -9,14 +9,16 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_pqml._kernels.kernels import instruction_sets
 
-from . import kernels, peers, scale, updates, workers
+from . import kernels, peers, scale, searches, updates, warm, workers
 
 PARTS = {
     "peers": peers,
+    "searches": searches,
     "workers": workers,
     "kernels": kernels,
     "scale": scale,
     "updates": updates,
+    "warm": warm,
 }
 
 
@@ -26,7 +28,7 @@ def main() -> None:
     parts = parser.parse_args().parts or list(PARTS)
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
-    packages = ("arch", "scivol", "numpy", "scipy", "scikit-learn")
+    packages = ("arch", "scivol", "nextstat", "numpy", "scipy", "scikit-learn")
     print(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} CPUs, "
         f"{instruction_sets()[-1]}, Python {platform.python_version()}"

@@ -9,7 +9,7 @@ from sklearn_pqml._kernels.kernels import (
     use_instruction_set,
 )
 
-from .._tools import best_times, duration, print_table, sp500
+from .._tools import best_times, print_table, sp500
 
 # The kernel, its number of terms, repeats that take about a millisecond, and the rows
 # between lags. The last is a control, in which no load straddles two cache lines.
@@ -36,13 +36,13 @@ def report() -> None:
         use_instruction_set(path)
         PenalizedARCHCV(PenalizedARCHRegressor(130)).fit(y)
 
-    times = best_times(*(lambda path=path: select(path) for path in paths), rounds=10)
+    times = best_times(*(lambda path=path: select(path) for path in paths), rounds=5)
     use_instruction_set(paths[-1])
     rows = []
     for path, (seconds, _) in zip(paths, times, strict=True):
         peak, *others = (rates[path, kernel] for kernel in KERNELS)
         shares = [f"{rate:.1f} ({rate / peak:.0%})" for rate in others]
         gain = f"{times[0][0] / seconds:.1f}x"
-        rows.append([path, f"{peak:.1f}", *shares, duration(seconds), gain])
-    header = ["Path", *KERNELS, "Selection", "Gain"]
+        rows.append([path, f"{peak:.1f}", *shares, gain])
+    header = ["Path", *KERNELS, "Gain"]
     print_table("Kernels, in GFLOP/s and as a share of the path's peak", header, rows)

@@ -1,25 +1,33 @@
-"""Fits and selections beside arch, scivol and SciPy, on one thread."""
+"""Fits and selections beside arch, scivol, nextstat and SciPy, on one thread."""
 
 import multiprocessing
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from arch import arch_model
+from nextstat.timeseries import garch11_fit
+from scipy import stats
+from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
-from sklearn_pqml import (
-    PenalizedARCHCV,
-    PenalizedARCHRegressor,
-    PenalizedARCHXRegressor,
-)
-from sklearn_pqml.datasets import make_arch_x
+from sklearn_pqml import AutoARCH, PenalizedARCHCV, PenalizedARCHRegressor
 
 from .._tools import best_times, duration, print_table, sp500
 from .lbfgsb import select_with_lbfgsb
+
+GJR_T = {"leverage": True, "distribution": "t"}
+
+
+class Race(NamedTuple):
+    job: str
+    peer: str
+    ours: float  # seconds
+    theirs: float
+    note: str
 
 
 def fit_ours(y: np.ndarray, lags: int, garch_lags: int, **options: Any) -> Any:
@@ -30,126 +38,130 @@ def fit_ours(y: np.ndarray, lags: int, garch_lags: int, **options: Any) -> Any:
     return model.fit(y)
 
 
-def fit_arch(y: np.ndarray, lags: int, garch_lags: int) -> Any:
+def fit_arch(y: np.ndarray, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return arch_model(y, p=lags, q=garch_lags).fit(disp="off", show_warning=False)
+        return arch_model(y, **options).fit(disp="off", show_warning=False)
 
 
-def loglik_at(y: np.ndarray, mu: float, omega: float, coef: Any, lags: int) -> float:
+def select(y: np.ndarray, search: str = "grid") -> PenalizedARCHCV:
+    return PenalizedARCHCV(PenalizedARCHRegressor(130), search=search).fit(y)
+
+
+def loglik_at(
+    shocks: np.ndarray,
+    omega: float,
+    alphas: Sequence[float],
+    beta: float = 0.0,
+    gamma: float = 0.0,
+    df: float | None = None,
+) -> float:
     """Our log-likelihood at a peer's estimate; its own has another presample rule."""
-    squares = (y - mu) ** 2
-    past = np.concatenate([np.full(lags, squares.mean()), squares[:-1]])
-    variance = omega + np.convolve(past, coef[:lags], "valid")
-    if len(coef) > lags:
-        previous = squares.mean()
-        for t in range(len(y)):
-            previous = variance[t] = variance[t] + coef[lags] * previous
-    return -0.5 * np.sum(np.log(2 * np.pi * variance) + squares / variance)
+
+    def lagged(x: np.ndarray, coef: Sequence[float]) -> np.ndarray:
+        past = np.concatenate([np.full(len(coef), x.mean()), x[:-1]])
+        return np.convolve(past, coef, "valid")
+
+    squares = shocks**2
+    news = omega + lagged(squares, alphas) + lagged(squares * (shocks < 0), [gamma])
+    variance, _ = lfilter([1], [1, -beta], news, zi=[beta * squares.mean()])
+    if df is None:
+        return stats.norm.logpdf(shocks, scale=np.sqrt(variance)).sum()
+    return stats.t.logpdf(shocks, df, scale=np.sqrt(variance * (df - 2) / df)).sum()
 
 
-def against_scivol(y: np.ndarray, lags: int, garch_lags: int) -> tuple:
-    """Both times and our gain in L. scivol fits no mean, but we still do."""
-    from scivol import GARCH, Normal
+def arch_note(y: np.ndarray, model: Any, result: Any, lags: int) -> str:
+    mu, omega, *coef = result.params
+    gain = model.loglik_ - loglik_at(y - mu, omega, coef[:lags], *coef[lags:])
+    return f"L {gain:+.3f}" + ("; unconverged" if result.convergence_flag else "")
 
+
+def against_arch(job: str, y: np.ndarray, lags: int, garch_lags: int) -> Race:
+    (ours, model), (theirs, result) = best_times(
+        partial(fit_ours, y, lags, garch_lags),
+        partial(fit_arch, y, p=lags, q=garch_lags),
+    )
+    return Race(job, "arch", ours, theirs, arch_note(y, model, result, lags))
+
+
+def against_scivol(
+    job: str, y: np.ndarray, lags: int, garch_lags: int, options: dict[str, Any]
+) -> Race:
+    """scivol fits no mean, so L is compared without one. Our time includes it."""
+    from scivol import GARCH, GJRGARCH, Normal, StudentT
+
+    variance, density = (GJRGARCH, StudentT) if options else (GARCH, Normal)
     centred = y - y.mean()
     with threadpool_limits(1):
         (ours, _), (theirs, result) = best_times(
-            partial(fit_ours, y, lags, garch_lags),
-            lambda: (GARCH(lags, garch_lags) + Normal()).fit(centred),
-            rounds=20,
+            partial(fit_ours, y, lags, garch_lags, **options),
+            lambda: (variance(lags, garch_lags) + density()).fit(centred),
+            rounds=10,
         )
     omega, *coef = result.params
-    at_theirs = loglik_at(centred, 0.0, omega, coef, lags)
-    return (
-        ours,
-        theirs,
-        fit_ours(centred, lags, garch_lags, fit_mean=False).loglik_ - at_theirs,
+    if options:
+        alpha, gamma, beta, df = coef
+        at_theirs = loglik_at(centred, omega, [alpha], beta, gamma, df)
+    else:
+        at_theirs = loglik_at(centred, omega, coef[:lags], *coef[lags:])
+    model = fit_ours(centred, lags, garch_lags, fit_mean=False, **options)
+    return Race(job, "scivol", ours, theirs, f"L {model.loglik_ - at_theirs:+.3f}")
+
+
+def against_nextstat(job: str, y: np.ndarray) -> Race:
+    (ours, model), (theirs, result) = best_times(
+        partial(fit_ours, y, 1, 1), partial(garch11_fit, y.tolist()), rounds=10
     )
+    at = result["params"]
+    at_theirs = loglik_at(y - at["mu"], at["omega"], [at["alpha"]], at["beta"])
+    return Race(job, "nextstat", ours, theirs, f"L {model.loglik_ - at_theirs:+.3f}")
 
 
-def in_subprocess(function: Callable[..., tuple], *args: Any) -> tuple:
+def in_subprocess(function: Callable[..., Race], *args: Any) -> Race:
     """scivol crashes its process from 40 lags on, so it never runs in this one."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, mp_context=context) as pool:
         return pool.submit(function, *args).result()
 
 
-def report() -> None:
-    y = sp500().to_numpy()
-    rows = []
+def small_models(y: np.ndarray) -> Iterator[Race]:
+    for job, rows in (("GARCH(1,1)", y), ("GARCH(1,1), 1,000 rows", y[-1000:])):
+        yield against_arch(job, rows, 1, 1)
+        yield in_subprocess(against_scivol, job, rows, 1, 1, {})
+        yield against_nextstat(job, rows)
+    yield in_subprocess(against_scivol, "GJR-t", y, 1, 1, GJR_T)
+    (ours, model), (theirs, result) = best_times(
+        lambda: AutoARCH().fit(y), partial(fit_arch, y, o=1, power=1.0, dist="t")
+    )
+    note = f"L {model.loglik_ - result.loglikelihood:+.3f}"
+    yield Race("AutoARCH", "arch's TARCH-t", ours, theirs, note)
+    yield against_arch("ARCH(22)", y, 22, 0)
+    yield in_subprocess(against_scivol, "ARCH(22)", y, 22, 0, {})
 
-    def add(job: str, peer: str, ours: float, theirs: float, note: str) -> None:
+
+def long_models(y: np.ndarray) -> Iterator[Race]:
+    lams = select(y).results_["lam"]
+    (qmle, model), (grid, chosen), (golden, rival), (scipy, bic) = best_times(
+        partial(fit_ours, y, 130, 0),
+        partial(select, y),
+        partial(select, y, "gss"),
+        partial(select_with_lbfgsb, y, 130, lams),
+        rounds=2,
+        budget=1,
+    )
+    ((arch, result),) = best_times(partial(fit_arch, y, p=130, q=0), rounds=1)
+    yield Race("ARCH(130)", "arch", qmle, arch, arch_note(y, model, result, 130))
+    yield Race("Selection", "arch's ARCH(130)", grid, arch, "")
+    yield Race("Selection", "L-BFGS-B", grid, scipy, f"BIC {chosen.bic_ - bic:+.3f}")
+    note = f"BIC {rival.bic_ - chosen.bic_:+.3f}"
+    yield Race("Selection by GSS", "our grid", golden, grid, note)
+
+
+def report() -> None:
+    y, rows = sp500().to_numpy(), []
+    for job, peer, ours, theirs, note in (*small_models(y), *long_models(y)):
         ratio = theirs / ours
         shown = f"{ratio:,.0f}x" if ratio >= 10 else f"{ratio:.1f}x"
         rows.append([job, peer, duration(ours), duration(theirs), shown, note])
-
-    def select(search: str = "grid") -> PenalizedARCHCV:
-        return PenalizedARCHCV(PenalizedARCHRegressor(130), search=search).fit(y)
-
-    def note_on(model: Any, result: Any, lags: int) -> str:
-        mu, omega, *coef = result.params
-        gain = model.loglik_ - loglik_at(y, mu, omega, coef, lags)
-        return f"L {gain:+.3f}" + ("; arch unconverged" * bool(result.convergence_flag))
-
-    (ours, model), (grid, chosen), (theirs, result) = best_times(
-        partial(fit_ours, y, 130, 0),
-        select,
-        partial(fit_arch, y, 130, 0),
-        rounds=3,
-        budget=1,
-    )
-    add("ARCH(130) QMLE", "arch", ours, theirs, note_on(model, result, 130))
-    add("P-SCAD selection", "arch, one ARCH(130)", grid, theirs, "")
-
-    for job, orders in (("ARCH(22) QMLE", (22, 0)), ("GARCH(1,1) QMLE", (1, 1))):
-        (ours, model), (theirs, result) = best_times(
-            partial(fit_ours, y, *orders), partial(fit_arch, y, *orders), rounds=10
-        )
-        add(job, "arch", ours, theirs, note_on(model, result, orders[0]))
-        ours, theirs, gain = in_subprocess(against_scivol, y, *orders)
-        add(job, "scivol", ours, theirs, f"L {gain:+.3f}")
-
-    (ours, _), (theirs, bic) = best_times(
-        select, partial(select_with_lbfgsb, y, 130, chosen.results_["lam"]), rounds=3
-    )
-    add("P-SCAD selection", "L-BFGS-B", ours, theirs, f"BIC {chosen.bic_ - bic:+.3f}")
-    (ours, model), (theirs, _) = best_times(partial(select, "gss"), select, rounds=10)
-    add(
-        "GSS selection",
-        "our grid",
-        ours,
-        theirs,
-        f"BIC {model.bic_ - chosen.bic_:+.3f}",
-    )
     header = ["Job", "Peer", "Ours", "Peer's", "Ratio", "Ours less the peer's"]
     print_table("Beside peers", header, rows)
-
-    rows = []
-    for search, lags in (
-        ("stepwise", 130),
-        ("exact", 22),
-        ("exact", 44),
-        ("exact", 66),
-    ):
-        search_cv = PenalizedARCHCV(PenalizedARCHRegressor(lags), search=search)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The exact search stopped")  # see "Gap"
-            ((seconds, model),) = best_times(partial(search_cv.fit, y), rounds=2)
-        gap = f"{model.optimality_gap_:.3g}" if search == "exact" else ""
-        bic = f"{model.bic_:.2f}"
-        rows.append([search, lags, duration(seconds), model.n_fits_, bic, gap])
-    print_table("Searches", ["Search", "Lags", "Time", "Fits", "BIC", "Gap"], rows)
-    report_proofs()
-
-
-def report_proofs() -> None:
-    times = []
-    for seed in range(100):
-        X, y, _ = make_arch_x(1000, 18, 18, random_state=seed)
-        search = PenalizedARCHCV(PenalizedARCHXRegressor(18), search="exact")
-        times.append(best_times(partial(search.fit, X, y), rounds=1, budget=0)[0][0])
-        if search.optimality_gap_:
-            raise AssertionError(f"No proof for seed {seed}.")
-    row = [len(times), duration(np.median(times)), duration(max(times))]
-    print_table("Proofs in the 36-term design", ["Samples", "Median", "Longest"], [row])

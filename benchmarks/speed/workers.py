@@ -30,21 +30,18 @@ def report() -> None:
         times = serial[0], parallel[0]
         rows.append([job, *map(duration, times), f"{times[0] / times[1]:.2f}x"])
 
+    sweep(panel[:4], 2, "loky")  # Starting the processes is not timed.
     serial, processes, threads = best_times(
         partial(sweep, panel, 1, "loky"),
         partial(sweep, panel, 2, "loky"),
         partial(sweep, panel, 2, "threading"),
-        rounds=4,
+        rounds=1,
     )
     add("200 series, processes", serial, processes)
     add("200 series, threads", serial, threads)
-    for series, lags in (
-        (y[:500], 5),
-        (y, 22),
-        (y, 130),
-        (y, 500),
-        (np.tile(y, 20), 130),
-    ):
+    for series, lags in ((y, 22), (y, 500), (np.tile(y, 20), 130)):
         jobs = [partial(select, series, lags, n_jobs) for n_jobs in (1, 2)]
-        add(f"One grid, {len(series):,} rows, {lags} lags", *best_times(*jobs))
+        add(
+            f"One grid, {len(series):,} rows, {lags} lags", *best_times(*jobs, rounds=2)
+        )
     print_table("Workers", ["Job", "One", "Two", "Gain"], rows)
