@@ -28,6 +28,7 @@ def ragged(returns):
     returns, n = returns.copy(), len(returns)
     returns.iloc[: n // 2, 0] = returns.iloc[-n // 4 :, 1] = np.nan
     returns.iloc[5::17, 2] = returns.iloc[100] = np.nan
+    returns.iloc[110, :-1] = np.nan  # a day on which one series trades alone
     returns.iloc[40:44, 3] = returns.iloc[150:185, 3] = 0.0
     return returns
 
@@ -62,6 +63,9 @@ def filtered(y, design, params, filled=None):
         if seen.any():
             capped = u[seen].clip(-20, 20)
             size, fall = np.abs(capped).mean(), (-capped).clip(0).mean()
+            if len(closed := fill[~seen & (idle <= 10)]) > seen.sum():
+                size = np.append(np.abs(capped), closed).mean()
+                fall = np.append((-capped).clip(0), closed / 2).mean()
             top[seen] = d * top[seen] + (1 - d) * np.abs(capped) * scale[seen]
             bottom[seen] = d * bottom[seen] + (1 - d) * size
             idle = np.where(seen, 0, idle + 1)

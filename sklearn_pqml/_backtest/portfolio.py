@@ -9,10 +9,12 @@ from sklearn.base import BaseEstimator, clone
 from .._arguments import check_choice, listed
 from .._estimators.access import fit_sample, needs_raw_rows, read_sample
 from .._estimators.panel import PanelARCH, panel_forecaster_of
+from .._input import Sample
 from .._input.panel import read_weights, series_names
 from .._panel.portfolio import METHODS, Outlook
 from .._panel.recursion import LONGEST_GAP
 from .._typing import Floats
+from .._warn import warn
 from .plan import Plan
 from .refits import Refit, Refitter, Span
 
@@ -51,7 +53,8 @@ class PortfolioRefitter(Refitter):
             )
         # A position does not move on a day when its exchange is closed.
         portfolio = np.nansum(returns * weights[held], axis=1)
-        return cls(estimator, replace(sample, y=portfolio), plan, weights)
+        sample = _without_closed_days(replace(sample, y=portfolio), weights)
+        return cls(estimator, sample, plan, weights)
 
     def refit(self, span: Span) -> Refit:
         estimator = fit_sample(self.estimator, self.rows(span.begin, span.split))
@@ -59,14 +62,16 @@ class PortfolioRefitter(Refitter):
         model, state, weights = forecaster.model, forecaster.state, self.weights
         y, rng = self.rows(span.begin, span.end).X, plan.generator(span.split)
         days, traded = forecaster.days(y)
-        n_days = np.cumsum(traded)
+        n_days, lowest = np.cumsum(traded), min(plan.levels)
         mean, variance = np.empty((2, span.end - span.split))
         risk = np.empty((2, len(mean), len(plan.levels)))
         for i, t in enumerate(range(span.split - span.begin, len(y))):
             forecaster.check_held(weights, state)
-            outlook, paths = Outlook(model, state, days[: n_days[t - 1]]), None
+            outlook, paths = Outlook(model, state, days.first(n_days[t - 1])), None
             if plan.method == "filtered":
-                paths = outlook.draw(plan.horizon, plan.n_paths, rng)
+                paths = outlook.draw(weights, lowest, plan.horizon, plan.n_paths, rng)
+            if i == 0:
+                forecaster.warn_if_filled(weights, outlook, plan.method)
             mean[i] = outlook.means(weights, plan.horizon).sum()
             variance[i] = outlook.variances(weights, plan.horizon).sum()
             risk[:, i] = outlook.tail_risk(
@@ -75,3 +80,26 @@ class PortfolioRefitter(Refitter):
             state = model.after(y[t : t + 1], state)
         terms, converged = estimator.selected_terms_, bool(estimator.converged_)
         return Refit(mean, variance, risk, terms, converged=converged)
+
+
+def _without_closed_days(sample: Sample, weights: Floats) -> Sample:
+    """Leave out the rows on which no position trades, once the first is listed."""
+    held = np.flatnonzero(weights)
+    is_seen = ~np.isnan(sample.X[:, held])
+    is_listed, is_open = np.logical_or.accumulate(is_seen), is_seen.any(axis=1)
+    shares = (is_listed & ~is_seen)[is_open].sum(axis=0) / is_listed[is_open].sum(
+        axis=0
+    )
+    if len(closed := held[shares > 0.1]):
+        names = series_names(sample)
+        warn(
+            "Over a tenth of the portfolio's rows have no return of "
+            f"{listed([names[j] for j in closed])}. It counts as zero there, against a "
+            "forecast for a day of trading. Take the returns from the prices of the "
+            "days that all positions share."
+        )
+    kept = np.flatnonzero(is_open | ~is_listed.any(axis=1))
+    if len(kept) == len(sample.y):
+        return sample
+    rows = sample.positions[kept]
+    return replace(sample.take(kept), rows=rows, n_given=sample.n_given)

@@ -228,7 +228,9 @@ class PanelARCH(PortfolioMethods):
         forecaster = self._current()
         sample = extend_panel(self._sample, X, owner=type(self).__name__)
         if sample is not self._sample:
-            new = {"_sample": sample, "_forecaster": forecaster.extended(sample)}
+            longer = forecaster.extended(sample)
+            longer.warn_if_stale(forecaster)
+            new = {"_sample": sample, "_forecaster": longer}
             stale = ("scale_", "active_", "sample_end_")
             self.__dict__ = {
                 k: v for k, v in vars(self).items() if k not in stale
@@ -355,6 +357,7 @@ class PanelARCH(PortfolioMethods):
         check_n_jobs(self.n_jobs)
         n_threads = 1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
         fit = fit_panel(sample, market, ARCHSpecification.of(self), n_threads)
+        PanelForecaster(fit.model, sample).warn_if_stale()
         params = fit.model.params
         attributes = {
             **parameter_attributes(("omega", "df"), term_names(market), params),

@@ -155,7 +155,8 @@ class PortfolioMethods(Parametric):
         paths = None
         if check_choice("method", method, METHODS) == "filtered":
             check_size(n_paths, horizon)
-            paths = forecaster.outlook.draw(horizon, n_paths, rng)
+            paths = forecaster.outlook.draw(weights, level, horizon, n_paths, rng)
+        forecaster.warn_if_filled(weights, forecaster.outlook, method)
         return forecaster.outlook, weights, level, horizon, paths
 
     def _current(self) -> PanelForecaster:

@@ -59,6 +59,7 @@ def read_panel(X: Any, *, owner: str) -> Sample:
             "one sign, and each is close to the one before. Convert prices with "
             "sklearn_pqml.log_returns."
         )
+    _warn_of_alternation(sample)
     return sample
 
 
@@ -210,6 +211,29 @@ def _checked_block(table: Table, training: Sample, owner: str) -> Sample:
         check_same_kind(dates, "X", fitted, "the fit's data")
     _warn_of_units(training, block)
     return block
+
+
+def _warn_of_alternation(sample: Sample) -> None:
+    """Of series that trade in the same period as the longest, but on other rows."""
+    seen = ~np.isnan(sample.X)
+    counts = seen.sum(axis=0)
+    longest, apart = int(counts.argmax()), []
+    for j in np.flatnonzero((counts >= 10) & (counts < len(seen))):
+        rows = np.flatnonzero(seen[:, j])
+        other = seen[rows[0] : rows[-1] + 1, longest]
+        possible = min(len(rows), np.count_nonzero(other))
+        if possible >= 10 and 2 * np.count_nonzero(seen[rows, longest]) < possible:
+            apart.append(j)
+    if apart:
+        names = series_names(sample)
+        warn(
+            f"The returns of {listed([names[j] for j in apart])} seldom or never share "
+            f"a row with those of {names[longest]!r}, so their correlations and the "
+            "risk of portfolios are wrong, and a row is not a day. If daily prices "
+            "come from several time zones or closing times, keep only their dates "
+            "before joining them: prices.index = "
+            "prices.index.tz_localize(None).normalize()."
+        )
 
 
 def _warn_of_units(training: Sample, block: Sample) -> None:

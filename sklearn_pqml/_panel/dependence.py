@@ -1,45 +1,50 @@
 """How the series move together: whole days of residuals, and their correlation."""
 
-import zlib
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arch.densities import Density
-from .._typing import Floats, Mask
+from .._typing import Floats, Ints, Mask
 from .model import LASTING_SHARE, SLOW_DECAY
+from .recursion import LONGEST_GAP
 
-# A series' slope on the market is pulled toward the usual one as by this many rows.
-_PRIOR_ROWS = 20
+# Fewer days than this say less of a 1% tail than filled-in ones do.
+_ENOUGH_DAYS = 200
 
 
-def fill_in(z: Floats, n_fitted: int, density: Density) -> None:
-    """Replace each NaN by the series' share of that day's market, plus noise.
+class Days(NamedTuple):
+    """The residuals so far, a row for each day on which any series traded."""
 
-    Zeros would make a short history look safe and unrelated to the rest. The slopes
-    come from the first `n_fitted` rows, and the noise is seeded by the signs of those
-    rows, so neither later rows nor the columns' order and units matter.
-    """
-    is_seen = ~np.isnan(z)
-    if is_seen.all():
-        return
-    z[~is_seen] = 0.0
-    total, count = z.sum(axis=1), is_seen.sum(axis=1)
-    products = np.empty((2, z.shape[1]))
-    for i, (own, seen) in enumerate(zip(z.T, is_seen.T, strict=True)):
-        rows = np.flatnonzero(seen[:n_fitted] & (count[:n_fitted] > 1))
-        others = (total[rows] - own[rows]) / (count[rows] - 1)
-        products[:, i] = others @ own[rows], others @ others
-    market = total / np.maximum(count, 1)
-    variance = float(np.square(market[:n_fitted]).mean())
-    usual = products[0].sum() / (products[1].sum() or 1.0)
-    prior = _PRIOR_ROWS * variance
-    slopes = (products[0] + prior * usual) / (products[1] + prior)
-    spreads = np.sqrt(np.maximum(1 - np.square(slopes) * variance, 0.05))
-    for i in np.flatnonzero(~is_seen.all(axis=0)).tolist():
-        gaps = np.flatnonzero(~is_seen[:, i])
-        rng = np.random.default_rng(zlib.crc32((z[:n_fitted, i] > 0).tobytes()))
-        noise = density.draw(rng, gaps.shape)
-        z[gaps, i] = slopes[i] * market[gaps] + spreads[i] * noise
+    z: Floats  # without gaps
+    is_seen: Mask  # not filled in
+    is_busy: Mask  # by row: most of the market traded
+
+    @classmethod
+    def of(cls, z: Floats, is_seen: Mask) -> "Days":
+        """A day is busy with at least half the series of each of the days before it."""
+        count = is_seen.sum(axis=1)
+        most = count.copy()
+        for lag in range(1, LONGEST_GAP + 1):
+            np.maximum(most[lag:], count[:-lag], out=most[lag:])
+        return cls(z, is_seen, 2 * count >= most)
+
+    def first(self, n_days: int) -> "Days":
+        return Days._make(values[:n_days] for values in self)
+
+    @property
+    def busy(self) -> Floats:
+        return self.z if self.is_busy.all() else self.z[self.is_busy]
+
+    def to_replay(self, sizes: Floats) -> Ints:
+        """The days that positions of these sizes share, or if too few the busy ones.
+
+        A twentieth of the portfolio may be filled in, so that one small position does
+        not cost all the others their history.
+        """
+        held = np.flatnonzero(sizes)
+        is_shared = ~self.is_seen[:, held] @ sizes[held] <= sizes.sum() / 20
+        is_enough = is_shared.sum() >= min(_ENOUGH_DAYS, self.is_busy.sum() * 0.8)
+        return np.flatnonzero(is_shared if is_enough else self.is_busy)
 
 
 class Correlation:

@@ -6,7 +6,8 @@ Series i has the return y = mu_i + s_it u_it, with u_it = sigma_it z_it and
 
 The v are exponential averages of the positive and the negative part of its own u. The m
 are those of the market: the mean of |u|, and of its negative part, over the series that
-have a return that day. A missing return feeds the averages its expectation.
+have a return that day. A missing return feeds its own averages its expectation, and the
+market's too on a day when most of the listed series have none.
 
 Without a market the scale s is a constant. With one it is the series' mean |y - mu|
 over the market's mean |u| on the same days, and recent days count most. So it follows a

@@ -9,7 +9,7 @@ from .._arch.densities import Normal
 from .._caching import cached
 from .._forecasting.risk import BATCH, lower_tail, warn_if_few
 from .._typing import Floats, Ints
-from .dependence import Correlation
+from .dependence import Correlation, Days
 from .model import PanelModel, State
 
 METHODS = ("filtered", "normal")
@@ -21,11 +21,11 @@ class Outlook:
 
     model: PanelModel
     state: State
-    days: Floats  # the residuals so far, a row per day, without gaps
+    days: Days
 
     @cached
     def correlation(self) -> Correlation:
-        return Correlation(self.days, self.state.is_active)
+        return Correlation(self.days.busy, self.state.is_active)
 
     def covariance(self, horizon: int) -> Floats:
         """Of the summed returns. Those of different days are uncorrelated."""
@@ -41,11 +41,26 @@ class Outlook:
         exposures = self._exposures(weights, horizon)
         return (exposures * self.correlation.times(exposures)).sum(axis=0)
 
-    def draw(self, horizon: int, n_paths: int, rng: np.random.Generator) -> Ints:
+    def replayed(self, weights: Floats) -> Ints:
+        """The days that stand for this portfolio's future."""
+        sizes = np.where(weights != 0, np.abs(weights) * self.model.design.scale, 0.0)
+        return self.days.to_replay(sizes)
+
+    def draw(
+        self,
+        weights: Floats,
+        level: float,
+        horizon: int,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> Ints:
         """The days on each path. At one step every day is a path, once."""
+        days = self.replayed(weights)
+        warn_if_few(len(days), level, "days of residuals")
         if horizon == 1:
-            return np.arange(len(self.days))[:, None]
-        return rng.integers(len(self.days), size=(n_paths, horizon), dtype=np.intp)
+            return days[:, None]
+        warn_if_few(n_paths, level, "paths")
+        return days[rng.integers(len(days), size=(n_paths, horizon), dtype=np.intp)]
 
     def tail_risk(
         self,
@@ -59,7 +74,7 @@ class Outlook:
             deviation = np.sqrt(self.variances(weights, horizon).sum())
             tail = deviation * Normal().lower_tail(levels)
         else:
-            tail = lower_tail(self._outcomes(weights, paths, min(levels)), levels)
+            tail = lower_tail(self._outcomes(weights, paths), levels)
         return -(self.means(weights, horizon).sum() + tail)
 
     def contributions(
@@ -72,7 +87,7 @@ class Outlook:
             tail = shortfall * variances / np.sqrt(variances.sum())
         else:
             size = level * len(paths)
-            worst = np.argsort(self._outcomes(weights, paths, level))[: int(size) + 1]
+            worst = np.argsort(self._outcomes(weights, paths))[: int(size) + 1]
             shares = np.minimum(size - np.arange(len(worst)), 1) / size
             tail, active = np.zeros(len(weights)), self.state.is_active
             for rows, sums in self._simulate(paths[worst]):
@@ -84,19 +99,17 @@ class Outlook:
         volatility = np.sqrt(self.model.forecast(self.state, horizon))
         return np.where(weights != 0, weights * volatility, 0.0)
 
-    def _outcomes(self, weights: Floats, paths: Ints, level: float) -> Floats:
+    def _outcomes(self, weights: Floats, paths: Ints) -> Floats:
         """The portfolio's return less its mean, on each of the paths from `draw`."""
-        warn_if_few(len(self.days), level, "days of residuals")
         if paths.shape[1] == 1:
-            return self.days @ self._exposures(weights, 1)[0]
-        warn_if_few(len(paths), level, "paths")
+            return (self.days.z @ self._exposures(weights, 1)[0])[paths[:, 0]]
         exposures = (weights * self.state.scale)[self.state.is_active]
         return np.concatenate([sums @ exposures for _, sums in self._simulate(paths)])
 
     def _simulate(self, paths: Ints) -> Iterator[tuple[slice, Floats]]:
         """The active series' summed shocks over their scales, some paths at a time."""
         active = self.state.is_active
-        days = self.days if active.all() else self.days.compress(active, axis=1)
+        days = self.days.z if active.all() else self.days.z.compress(active, axis=1)
         own = self.state.own.compress(active, axis=1)
         recursion = self.model.recursion(own.shape[1])
         step = max(1, BATCH // (own.shape[1] * paths.shape[1]))

@@ -83,6 +83,8 @@ cdef class Recursion:
                     expected = expected / n_listed if n_listed else 0.5
                     self._feed(&own[0, 0], &market[0], expected, expected)
                     continue
+                if n_seen < n_listed:  # a few series are not the market
+                    pos, neg, n_seen = pos + expected, neg + expected, n_seen + n_listed
                 pos, neg = pos / n_seen, neg / n_seen
                 self._feed(&own[0, 0], &market[0], pos, neg)
                 for i in range(n):

@@ -150,7 +150,9 @@ def test_a_month_of_history_gives_a_sane_forecast(stocks, end):
         ratios = np.sqrt(new.forecast(250)[horizon] / old.forecast(250)[horizon])
         assert np.all((ratios > 1 / 2) & (ratios < 2))
     weights = np.arange(20) < 5
-    assert 2 / 3 < new.value_at_risk(weights) / old.value_at_risk(weights) < 3 / 2
+    with pytest.warns(UserWarning, match="Most residuals of 'AAPL', .* filled in"):
+        value_at_risk = new.value_at_risk(weights)
+    assert 2 / 3 < value_at_risk / old.value_at_risk(weights) < 3 / 2
 
 
 def test_idle_columns_are_named_and_lose_no_other(returns, model):
@@ -275,7 +277,8 @@ def test_warnings_of_a_fit(returns):
     ):
         PanelARCH().fit(returns.assign(ipo=returns.s5.iloc[-8:]))
     with pytest.warns(UserWarning, match="fifth of the returns of 's5' are zero"):
-        PanelARCH().fit(returns.assign(s5=returns.s5.mask(returns.s4 > 0, 0.0)))
+        every_other = np.arange(len(returns)) % 2
+        PanelARCH().fit(returns.assign(s5=returns.s5 * every_other))
     with pytest.warns(ConvergenceWarning, match="PanelARCH did not converge"):
         assert not PanelARCH(max_iter=1).fit(returns).converged_
 

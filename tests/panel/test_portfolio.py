@@ -105,7 +105,7 @@ def test_a_path_is_the_model_fed_its_own_returns(returns):
     later, total = copy.copy(model), 0
     for day in days[0]:
         # A path holds the scales where they are.
-        shocks = np.sqrt(later.forecast()[0]) * outlook.days[day]
+        shocks = np.sqrt(later.forecast()[0]) * outlook.days.z[day]
         total += shocks / later.scale_
         later.update([model.mu_ + shocks])
     ((_, sums),) = outlook._simulate(days)
