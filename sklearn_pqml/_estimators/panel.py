@@ -71,7 +71,7 @@ class PanelARCH(PortfolioMethods):
         Its Newton steps.
     n_features_in_ : int
         The number of series.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_series,)
         Their names, if they are all strings.
 
     Examples

@@ -221,7 +221,7 @@ def _warn_of_alternation(sample: Sample) -> None:
     for j in np.flatnonzero((counts >= 10) & (counts < len(seen))):
         rows = np.flatnonzero(seen[:, j])
         other = seen[rows[0] : rows[-1] + 1, longest]
-        possible = min(len(rows), np.count_nonzero(other))
+        possible = min(len(rows), int(np.count_nonzero(other)))
         if possible >= 10 and 2 * np.count_nonzero(seen[rows, longest]) < possible:
             apart.append(j)
     if apart:

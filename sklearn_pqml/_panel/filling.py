@@ -33,7 +33,7 @@ def fill_in(z: Floats, n_fitted: int, density: Density) -> None:
     past, seen = z[:n_fitted], is_seen[:n_fitted]
     seeds = [zlib.crc32((own > 0).tobytes()) for own in past.T]
     order = np.lexsort((seeds, -seen.sum(axis=0)))
-    has_gaps, count = ~is_seen.all(axis=0), seen.sum(axis=1)
+    has_gaps, count = is_seen.sum(axis=0) < len(z), seen.sum(axis=1)
     products = np.square(past.sum(axis=1)).sum() - np.einsum("ti,ti->", past, past)
     usual = products / max(count @ (count - 1), 1)  # the covariance of two series
     candidates, total = _candidates(past, seen, order, has_gaps), np.zeros(len(z))

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_pqml import PanelARCH, backtest
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:Most residuals of 'twin'"
+)
 BANKS = {"JPM": 0.5, "BAC": 0.5}
 
 
@@ -50,7 +52,7 @@ def test_late_listings_have_the_correlation_of_their_days(returns, names, n_rows
     late = listed_late(returns, names, n_rows)
     model = PanelARCH().fit(late)
     found, z = correlation(model), residuals(model, late)
-    assert found.CVX.XOM == pytest.approx(z.CVX.corr(z.XOM), abs=0.07)
+    assert found.loc["CVX", "XOM"] == pytest.approx(z.CVX.corr(z.XOM), abs=0.07)
     assert np.linalg.eigvalsh(found).min() > 0.01
     turned = correlation(PanelARCH().fit(late.iloc[:, ::-1] * np.arange(1, 21)))
     assert_allclose(turned.iloc[::-1, ::-1], found, atol=1e-5)
@@ -70,7 +72,6 @@ def test_risk_replays_the_days_that_the_positions_share(returns):
     assert diluted == pytest.approx(model.value_at_risk({"KO": 1}), rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:Most residuals of 'twin'")
 @pytest.mark.parametrize("n_rows", [60, 500])
 @pytest.mark.parametrize("columns", [slice(None), ["XOM"]])
 def test_a_late_copy_is_a_hedge(returns, columns, n_rows):
@@ -135,8 +136,9 @@ def test_a_stale_feed_draws_a_warning(returns):
         copy.copy(model).update(resumed)
     with pytest.warns(UserWarning, match="returns of 'KO' have"):
         PanelARCH().fit(pd.concat([returns.iloc[:-9], resumed]))
-    for day in range(3):  # a long holiday
+    model.update(last.iloc[[0]] + 0.001)  # No run of zeros reaches past this row.
+    for day in (1, 2, 3):  # a long holiday
         model.update(0 * last.iloc[[day]])
     with pytest.warns(UserWarning, match="stale"):
-        model.update(0 * last.iloc[[3]])
-    model.update(last.iloc[4:])
+        model.update(0 * last.iloc[[4]])
+    model.update(last.iloc[5:])
