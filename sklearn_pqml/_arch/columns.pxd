@@ -23,6 +23,8 @@ cdef class Columns:
     cdef const double[::1, :] X
     cdef Term* terms
     cdef Py_ssize_t n_terms, n_shock_terms, first, n_rows, n_tiles, depth, n_windows
+    # Whether mu is the whole mean, and all but the garch terms are lags of squares.
+    cdef bint are_squares
     # sigma^power from row `first` on, after `depth` values for earlier rows.
     cdef double* level
     cdef Py_ssize_t* windows
@@ -33,6 +35,9 @@ cdef class Columns:
     cdef Py_ssize_t* feedback_lag
     cdef double* feedback_coef
     cdef const double* beta
+    # What `combine` sums for one slot: the same terms and weights on every tile.
+    cdef Py_ssize_t listed_slot, n_listed
+    cdef double constant
     cdef Py_ssize_t* listed
     cdef Column* pointers
     cdef double* coef
@@ -48,6 +53,9 @@ cdef class Columns:
     # base + sum_j beta_j v_jt without the garch terms, or a derivative in the mean.
     cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
                       Py_ssize_t n, double* out) noexcept nogil
+    # That sum and its derivative in mu at once, if `are_squares`.
+    cdef void combine_with_slope(self, double base, Py_ssize_t start, Py_ssize_t n,
+                                 double* out, double* slope) noexcept nogil
     # out_t = x_t + sum_j g_j out_{t-j}, forward (step 1) or backward (step -1) in time.
     cdef void recurse(self, Column x, Py_ssize_t step, Py_ssize_t n,
                       double* out) noexcept nogil
@@ -59,6 +67,7 @@ cdef class Columns:
     cdef Py_ssize_t exchange(self, Py_ssize_t number, const double* beta,
                              Py_ssize_t* index, double* direction) noexcept nogil
 
+    cdef void _list(self, Py_ssize_t slot) noexcept nogil
     cdef double _presample(self, Py_ssize_t slot) noexcept nogil
     cdef Column _column(self, Term* term, Py_ssize_t slot, Py_ssize_t start,
                         Py_ssize_t n) noexcept nogil

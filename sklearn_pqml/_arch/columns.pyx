@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from sklearn_pqml._arch.kinds cimport (
     COVARIATE, EWMA, LAG, LEVEL, N_SHOCK_SERIES, SIZE, WINDOW
 )
-from sklearn_pqml._arch.shocks cimport SECOND, VALUE
+from sklearn_pqml._arch.shocks cimport FIRST, SECOND, VALUE
 from sklearn_pqml._kernels.kernels cimport TILE, current_kernels
 
 # Averages are kept between passes up to this many values (16 MB), which saves most of
@@ -30,7 +30,8 @@ cdef class Columns:
                  const double[::1] factor):
         cdef const Py_ssize_t[:, ::1] table = design.terms.table
         cdef const double[::1] decays
-        cdef Py_ssize_t j, n_slots, reach = 0, n_averages = 0, room = MAX_KEPT
+        cdef Py_ssize_t j, n_slots, reach = 0, n_views = 0, n_averages = 0
+        cdef Py_ssize_t room = MAX_KEPT
         cdef int used = 0, summed = 0
         cdef Term* term
         self.kernels, self.arena, self.X = current_kernels(), Arena(), X
@@ -69,6 +70,7 @@ cdef class Columns:
                 )
             is_view = term.filter == LAG and term.series != COVARIATE
             term.view = term.series if is_view else -1 - j
+            n_views += is_view
             if term.filter != LAG:
                 term.buffer = self.arena.doubles(TILE)
             if term.filter == WINDOW:
@@ -78,6 +80,7 @@ cdef class Columns:
             n_averages += term.filter == EWMA
 
         self.shocks = Shocks(y, design, max(0, reach - self.first), used, summed)
+        self.are_squares = self.shocks.mu_alone and n_views == self.n_terms
         self.level = self.arena.doubles(self.depth + self.n_rows, self.depth)
         self.level += self.depth
         if n_averages:
@@ -100,7 +103,7 @@ cdef class Columns:
                 if self.terms[j].filter == EWMA:
                     memset(self.terms[j].passed, 0,
                            self.shocks.n_slots * sizeof(Py_ssize_t))
-        self.beta, self.n_active, self.n_feedback = beta, 0, 0
+        self.beta, self.n_active, self.n_feedback, self.listed_slot = beta, 0, 0, -1
         for j in range(self.n_terms):
             if beta[j] != 0 and self.terms[j].series == LEVEL:
                 self.feedback_lag[self.n_feedback] = self.terms[j].span
@@ -113,6 +116,7 @@ cdef class Columns:
     cdef void choose_pair(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
         cdef Py_ssize_t j
         self.shocks.choose_pair(a, b)
+        self.listed_slot = -1
         for j in range(self.n_shock_terms):
             if self.terms[j].filter == EWMA:
                 self.terms[j].passed[<Py_ssize_t> SECOND] = 0
@@ -134,20 +138,41 @@ cdef class Columns:
 
     cdef void combine(self, double base, Py_ssize_t slot, Py_ssize_t start,
                       Py_ssize_t n, double* out) noexcept nogil:
+        if slot != self.listed_slot:
+            self._list(slot)
+        self.point(self.listed, 0, self.n_listed, slot, start, n, self.pointers)
+        self.kernels.combine(base + self.constant, self.pointers, self.coef,
+                             self.n_listed, n, out)
+
+    cdef void combine_with_slope(self, double base, Py_ssize_t start, Py_ssize_t n,
+                                 double* out, double* slope) noexcept nogil:
+        # Past the presample each term is the square of its slot FIRST, so that one load
+        # serves both sums.
+        if start < self.shocks.pad:
+            self.combine(base, VALUE, start, n, out)
+            self.combine(0, FIRST, start, n, slope)
+            return
+        if self.listed_slot != VALUE:
+            self._list(VALUE)
+        self.point(self.listed, 0, self.n_listed, FIRST, start, n, self.pointers)
+        self.kernels.combine_squares(base, self.pointers, self.coef, self.n_listed, n,
+                                     out, slope)
+
+    cdef void _list(self, Py_ssize_t slot) noexcept nogil:
         cdef double factor = self.shocks.factor(slot)
         cdef Py_ssize_t i, j, k = 0
+        self.constant = 0
         for i in range(self.n_active):
             j = self.active[i]
             if slot != VALUE and j >= self.n_shock_terms:
                 break
             if slot == SECOND and self.shocks.is_one(self.terms[j].series, slot):
-                base += factor * self.beta[j]
+                self.constant += factor * self.beta[j]
                 continue
             self.listed[k] = j
             self.coef[k] = factor * self.beta[j] * self.terms[j].factor
             k += 1
-        self.point(self.listed, 0, k, slot, start, n, self.pointers)
-        self.kernels.combine(base, self.pointers, self.coef, k, n, out)
+        self.listed_slot, self.n_listed = slot, k
 
     cdef void recurse(self, Column x, Py_ssize_t step, Py_ssize_t n,
                       double* out) noexcept nogil:

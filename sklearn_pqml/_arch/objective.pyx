@@ -167,23 +167,28 @@ cdef class ARCHObjective(Objective):
         cdef Py_ssize_t block, start, n
         cdef double total = 0
         cdef double* level = self.terms.level
+        cdef double* drive
         if self.evaluated and not memcmp(theta, self.theta,
                                          self.n_params * sizeof(double)):
             out[0] = self.last_value
             return 0
         memcpy(self.theta, theta, self.n_params * sizeof(double))
-        self.evaluated = self.has_adjoint = self.has_by_mean = False
+        self.evaluated = self.has_adjoint = False
+        self.has_by_mean = self.terms.are_squares
         self.terms.adopt(self.theta, self.theta + self.n_free)
         self.density.adopt(self.theta + self.n_free - self.density.n_shape)
         self.terms.set_presample(level, VALUE)
         for block in range(self.terms.n_tiles):
             start = block * TILE
             n = self._length(start)
-            if self.terms.n_feedback:
-                self.terms.combine(theta[self.omega], VALUE, start, n, self.spare)
-                self.terms.recurse(self.spare, 1, n, level + start)
+            drive = self.spare if self.terms.n_feedback else level + start
+            if self.terms.are_squares:
+                self.terms.combine_with_slope(theta[self.omega], start, n, drive,
+                                              self.by_mean + start)
             else:
-                self.terms.combine(theta[self.omega], VALUE, start, n, level + start)
+                self.terms.combine(theta[self.omega], VALUE, start, n, drive)
+            if self.terms.n_feedback:
+                self.terms.recurse(drive, 1, n, level + start)
             total += self.rows.evaluate(start)
             self.poll((self.terms.n_active + self.terms.n_feedback + 32) * n)
         total = total / self.n_obs + self.density.constant

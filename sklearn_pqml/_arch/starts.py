@@ -7,10 +7,11 @@ rules below against random starts.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from .._caching import cached
 from .._typing import Floats, Ints, Mask
 from .layout import Layout
 from .objective import ARCHObjective
@@ -39,43 +40,60 @@ class Starts:
     """
 
     def __init__(self, terms: Terms, layout: Layout, power: int, allowed: Mask) -> None:
-        self.terms, self.layout, self.power, self.allowed = (
-            terms,
-            layout,
-            power,
-            allowed,
-        )
+        self.terms, self.layout, self.power = terms, layout, power
         self.n_free, self.omega = layout.n_free, layout.omega
-        is_allowed = allowed[layout.terms]
-        self.is_driver = is_allowed & ~terms.is_garch
-        self.garch = (is_allowed & terms.is_garch).nonzero()[0]
-        self.is_plain = len(self.garch) == 1 and self.is_driver.sum() <= 2
-        self.covariates = (is_allowed & terms.is_covariate).nonzero()[0]
-        # Terms of one filter are linearly independent.
-        self.leading = self.covariates[:1]
-        shocks = (is_allowed & terms.is_shock).nonzero()[0]
-        filters = terms.filter[shocks]
-        if len(shocks):
-            self.leading = shocks[filters == filters.min()]
-        self.has_averages_only = len(shocks) > 0 and filters.min() == Filter.EWMA
-        self.twin = np.arange(len(terms.names))
-        self.is_split = len(shocks) > 0 and Series.POS in terms.series
-        if self.is_split:
-            self._pair_signs()
+        self.allowed, self.is_allowed = allowed, allowed[layout.terms]
+        self.garch = (self.is_allowed & terms.is_garch).nonzero()[0]
+        self.n_drivers = np.count_nonzero(self.is_allowed) - len(self.garch)
+        self.is_plain = len(self.garch) == 1 and self.n_drivers <= 2
 
-    def _pair_signs(self) -> None:
-        """Keep one of each pair of twins among the leading terms, nearest first."""
-        found: dict[tuple[int, float], int] = {}
-        for j in self.leading.tolist():
+    # The rest waits to be asked for, since most refits of a search need no start.
+    @cached
+    def covariates(self) -> Ints:
+        return (self.is_allowed & self.terms.is_covariate).nonzero()[0]
+
+    @cached
+    def shocks(self) -> Ints:
+        """The terms in the shocks that have the first filter: they are independent."""
+        shocks = (self.is_allowed & self.terms.is_shock).nonzero()[0]
+        filters = self.terms.filter[shocks]
+        return shocks[filters == filters.min(initial=max(Filter))]
+
+    @cached
+    def has_averages_only(self) -> bool:
+        return Filter.EWMA in self.terms.filter[self.shocks[:1]].tolist()
+
+    @cached
+    def is_split(self) -> bool:
+        return len(self.shocks) > 0 and Series.POS in self.terms.series
+
+    @cached
+    def leading(self) -> Ints:
+        """The terms that a start uses, nearest first; of twins, one."""
+        if self.is_split:
+            return np.array([pair[0] for pair in self._twins])
+        return self.shocks if len(self.shocks) else self.covariates[:1]
+
+    @cached
+    def twin(self) -> Ints:
+        twin = np.arange(len(self.terms.names))
+        if self.is_split:
+            twin[self.leading] = [pair[-1] for pair in self._twins]
+        return twin
+
+    @cached
+    def _twins(self) -> list[list[int]]:
+        found: dict[tuple[int, float], list[int]] = {}
+        for j in self.shocks.tolist():
             key = self.terms.span[j], self.terms.halflives[j]
-            self.twin[found.setdefault(key, j)] = j
-        self.leading = np.array([found[key] for key in sorted(found)])
+            found.setdefault(key, []).append(j)
+        return [found[key] for key in sorted(found)]
 
     def first(self, constant: Floats) -> Floats:
         """A typical volatility model on a few terms; the solver brings in the rest."""
         return self._placed(self._first, constant)
 
-    @cached_property
+    @cached
     def _first(self) -> Floats:
         if len(self.garch):
             return self._spread(self.leading[:1], 0.1, self.garch[:1], 0.85)
@@ -87,7 +105,7 @@ class Starts:
         self, objective: ARCHObjective, theta: Floats, constant: Floats
     ) -> Iterator[Floats]:
         """Starts that may beat the local maximum `theta`."""
-        if not len(self.leading):
+        if not self.n_drivers:
             return
         gain, concentration = self._roughness(objective, theta)
         if self.layout.shape_names:
@@ -212,8 +230,10 @@ class Starts:
         self, objective: ARCHObjective, base: Floats, row: int, size: float
     ) -> Iterator[Floats]:
         """Add a term that explains a huge shock. Each choice of it can be a maximum."""
-        is_absent = base[self.layout.terms] == 0
-        values = objective.terms_at(base, row) * (self.is_driver & is_absent)
+        is_absent = (
+            self.is_allowed & ~self.terms.is_garch & (base[self.layout.terms] == 0)
+        )
+        values = objective.terms_at(base, row) * is_absent
         for term in np.argsort(-values, kind="stable")[:4]:
             if values[term] > 1e-12:
                 start = base.copy()
@@ -233,12 +253,12 @@ class Starts:
             start[omega] = 1 - memory
             yield self._placed(start, typical)
 
-    @cached_property
+    @cached
     def _long_memory(self) -> Floats:
         shock, memory = _LONG_MEMORY
         return self._spread(self.leading[:1], shock, self.garch, memory)
 
-    @cached_property
+    @cached
     def _other_memories(self) -> list[Floats]:
         drivers = self._nearest()
         spreads = [

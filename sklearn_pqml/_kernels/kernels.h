@@ -34,6 +34,8 @@ typedef struct {
     void (*center)(const double *, double, ptrdiff_t, double *, double *);
     void (*combine)(double, const pqml_column *, const double *, ptrdiff_t, ptrdiff_t,
                     double *);
+    void (*combine_squares)(double, const pqml_column *, const double *, ptrdiff_t,
+                            ptrdiff_t, double *, double *);
     void (*correlate)(const double *, const pqml_column *, ptrdiff_t, ptrdiff_t,
                       double *);
     void (*gram)(const double *, const pqml_column *, ptrdiff_t, ptrdiff_t, double *,

@@ -33,6 +33,10 @@ cdef extern from "kernels.h" nogil:
         # out = base + sum_j coef_j * columns_j
         void combine(double base, const Column* columns, const double* coef,
                      Py_ssize_t k, Py_ssize_t n, double* out) noexcept nogil
+        # out = base + sum_j coef_j * columns_j^2, slope = -2 sum_j coef_j * columns_j
+        void combine_squares(double base, const Column* columns, const double* coef,
+                             Py_ssize_t k, Py_ssize_t n, double* out,
+                             double* slope) noexcept nogil
         # out_j += sum_t w_t * columns_jt
         void correlate(const double* w, const Column* columns, Py_ssize_t k,
                        Py_ssize_t n, double* out) noexcept nogil

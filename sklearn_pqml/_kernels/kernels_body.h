@@ -13,6 +13,8 @@ typedef uint64_t bits;
 #define LANE(v, i) (v)
 #endif
 #define AT(pointer) (*(vec *)(pointer))
+/* For a vector that is used again, which GCC would load at each use. */
+#define ONCE(pointer) (*(const volatile vec *)(pointer))
 #define ZERO ((vec){0})
 
 TARGET static inline double NAME(total)(vec v)
@@ -73,23 +75,68 @@ TARGET static void NAME(combine)(double base, const pqml_column *columns,
             out[s] += coef[j] * columns[j][s];
 }
 
-/* `width` is a constant of at most 4 wherever this is inlined. */
+/* `depth` vectors of rows from t on: a constant of at most 6 wherever this is inlined. */
+TARGET PQML_INLINE void NAME(squares_block)(double base, const pqml_column *columns,
+                                            const double *coef, ptrdiff_t k, ptrdiff_t t,
+                                            int depth, double *out, double *slope)
+{
+    vec sum[6], plain[6];
+    for (int a = 0; a < depth; a++) {
+        sum[a] = ZERO + base;
+        plain[a] = ZERO;
+    }
+    for (ptrdiff_t j = 0; j < k; j++)
+        for (int a = 0; a < depth; a++) {
+            vec x = ONCE(columns[j] + t + a * LANES), product = coef[j] * x;
+            plain[a] += product;
+            sum[a] += product * x;
+        }
+    for (int a = 0; a < depth; a++) {
+        AT(out + t + a * LANES) = sum[a];
+        AT(slope + t + a * LANES) = -2.0 * plain[a];
+    }
+}
+
+TARGET static void NAME(combine_squares)(double base, const pqml_column *columns,
+                                         const double *coef, ptrdiff_t k, ptrdiff_t n,
+                                         double *out, double *slope)
+{
+    ptrdiff_t t = 0;
+    for (; t + 6 * LANES <= n; t += 6 * LANES)
+        NAME(squares_block)(base, columns, coef, k, t, 6, out, slope);
+    for (; t + 2 * LANES <= n; t += 2 * LANES)
+        NAME(squares_block)(base, columns, coef, k, t, 2, out, slope);
+    for (; t < n; t++) {
+        double sum = base, plain = 0.0;
+        for (ptrdiff_t j = 0; j < k; j++) {
+            plain += coef[j] * columns[j][t];
+            sum += coef[j] * columns[j][t] * columns[j][t];
+        }
+        out[t] = sum;
+        slope[t] = -2.0 * plain;
+    }
+}
+
+/* `width` is a constant of at most 12 wherever this is inlined. A wide block shares each
+ * load of w the most; a narrow one needs two sums a column to hide their latency. */
 TARGET PQML_INLINE void NAME(correlate_block)(const double *w, const pqml_column *columns,
                                               int width, ptrdiff_t n, double *out)
 {
-    ptrdiff_t whole = n - n % (2 * LANES);
-    pqml_column column[4];
-    vec even[4], odd[4];
+    const int is_narrow = width <= 4, step = is_narrow ? 2 * LANES : LANES;
+    ptrdiff_t whole = n - n % step;
+    pqml_column column[12];
+    vec even[12], odd[12];
     for (int a = 0; a < width; a++) {
         column[a] = columns[a];
         even[a] = odd[a] = ZERO;
     }
-    for (ptrdiff_t t = 0; t < whole; t += 2 * LANES)
+    for (ptrdiff_t t = 0; t < whole; t += step)
         for (int a = 0; a < width; a++) {
             even[a] += AT(w + t) * AT(column[a] + t);
-            odd[a] += AT(w + t + LANES) * AT(column[a] + t + LANES);
+            if (is_narrow)
+                odd[a] += AT(w + t + LANES) * AT(column[a] + t + LANES);
         }
-    double sum[4];
+    double sum[12];
     for (int a = 0; a < width; a++)
         sum[a] = NAME(total)(even[a] + odd[a]);
     for (ptrdiff_t t = whole; t < n; t++)
@@ -103,6 +150,8 @@ TARGET static void NAME(correlate)(const double *w, const pqml_column *columns,
                                    ptrdiff_t k, ptrdiff_t n, double *out)
 {
     ptrdiff_t j = 0;
+    for (; j + 12 <= k; j += 12)
+        NAME(correlate_block)(w, columns + j, 12, n, out + j);
     for (; j + 4 <= k; j += 4)
         NAME(correlate_block)(w, columns + j, 4, n, out + j);
     if (k - j == 3)
@@ -142,10 +191,16 @@ TARGET static void NAME(gram)(const double *w, const pqml_column *columns, ptrdi
                 for (int a = 0; a < 4; a++)
                     sum[a][b] = ZERO;
             }
-            for (ptrdiff_t t = 0; t < whole; t += LANES)
+            for (ptrdiff_t t = 0; t < whole; t += LANES) {
+                vec right[GRAM_WIDTH];
                 for (int b = 0; b < GRAM_WIDTH; b++)
-                    for (int a = 0; a < 4; a++)
-                        sum[a][b] += AT(weighted + a * PQML_TILE + t) * AT(column[b] + t);
+                    right[b] = ONCE(column[b] + t);
+                for (int a = 0; a < 4; a++) {
+                    vec left = ONCE(weighted + a * PQML_TILE + t);
+                    for (int b = 0; b < GRAM_WIDTH; b++)
+                        sum[a][b] += left * right[b];
+                }
+            }
             for (int a = 0; a < 4; a++)
                 for (int b = 0; b < GRAM_WIDTH; b++)
                     block[a][b] = NAME(total)(sum[a][b]);
@@ -279,6 +334,7 @@ static const pqml_kernels NAME(table) = {
     .name = LABEL,
     .center = NAME(center),
     .combine = NAME(combine),
+    .combine_squares = NAME(combine_squares),
     .correlate = NAME(correlate),
     .gram = NAME(gram),
     .signed_part = NAME(signed_part),
@@ -298,6 +354,7 @@ static const pqml_kernels NAME(table) = {
 #undef bits
 #undef LANE
 #undef AT
+#undef ONCE
 #undef ZERO
 #undef LANES
 #undef NAME

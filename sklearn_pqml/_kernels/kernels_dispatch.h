@@ -38,7 +38,7 @@
 #define NAME(f) f##_avx2
 #define LABEL "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
-#define GRAM_WIDTH 2
+#define GRAM_WIDTH 3
 #include "kernels_body.h"
 
 #define LANES 8

@@ -28,6 +28,9 @@ import numpy as np
 cdef double NEAR = 1e-2
 # Curvature is kept while each step cuts the violation to this share.
 cdef double GOOD_PROGRESS = 0.4
+# Fresh curvature ends a solve in about this many steps. Further ones are lost, and once
+# they add up to the cost of a new matrix, the next solve takes one.
+cdef Py_ssize_t BRIEF = 4
 # The working set may always grow by this many terms, or else double.
 cdef Py_ssize_t GROWTH = 12
 # Keeping the curvature pays if the working set has this many members per newcomer.
@@ -61,7 +64,7 @@ cdef class Solver:
     cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
     cdef unsigned char[::1] allowed
-    cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter
+    cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter, lost
     cdef double tol, lam, loglik, q, gain, waiting
     cdef Curvature curvature
     cdef bint scanned
@@ -146,12 +149,15 @@ cdef class Solver:
                     if self._exchange():
                         continue
                     return violation
+            # The first step moves the furthest, so curvature after it lasts longest.
+            stale |= self.n_iter == 1 and self.lost > 1 + self.k // 10
             if stale or (self.scanned and self._has_newcomer()):
                 self._choose_working_set()
                 if stale or not self._extend_curvature():
                     self._refresh(self.gain < NEAR)
             before = self.q
             self.n_iter += 1
+            self.lost += self.n_iter > BRIEF
             while not self._step():
                 if self.curvature == SAFE:
                     stuck = True
@@ -332,7 +338,7 @@ cdef class Solver:
     cdef int _refresh(self, bint observed) except -1 nogil:
         self.objective.curvature(&self.working[0], self.k, observed,
                                  self.quadratic.matrix)
-        self.curvature = OBSERVED if observed else SAFE
+        self.curvature, self.lost = OBSERVED if observed else SAFE, 0
         return 0
 
     cdef int _step(self) except -1 nogil:

@@ -1,3 +1,4 @@
+from sklearn_pqml._kernels.kernels cimport Kernels
 from sklearn_pqml._solver.objective cimport Objective
 
 cdef enum:
@@ -17,6 +18,8 @@ cdef class Quadratic:
     cdef double room[MAX_CAPS]
     cdef double* step
 
+    cdef const Kernels* kernels
+    cdef bint has_stepped
     cdef Objective objective
     cdef Py_ssize_t capacity, n_free
     cdef double prices[MAX_CAPS]
@@ -34,7 +37,9 @@ cdef class Quadratic:
     cdef int _solve_capped(self, Py_ssize_t count, double tol) except -1 nogil
     cdef double _rate(self, Py_ssize_t cap) noexcept nogil
     cdef int _solve_box(self, double tol) except -1 nogil
+    cdef double _residual(self, Py_ssize_t i) noexcept nogil
     cdef double _diagonal(self, Py_ssize_t i) noexcept nogil
+    cdef int _factorize(self) except -1 nogil
     cdef bint _release(self, Py_ssize_t i) noexcept nogil
     cdef void _bind(self, Py_ssize_t position) noexcept nogil
     cdef void _forward(self, double* x) noexcept nogil

@@ -10,6 +10,8 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.math cimport INFINITY, fabs, hypot, sqrt
 from libc.string cimport memcpy, memmove
 
+from sklearn_pqml._kernels.kernels cimport Column, current_kernels
+
 # Keeps the matrix definite when terms are collinear. It changes the step, never the
 # point that the steps converge to.
 cdef double RIDGE = 1e-12
@@ -19,7 +21,7 @@ cdef double RIDGE = 1e-12
 cdef class Quadratic:
 
     def __init__(self, Objective objective):
-        self.objective = objective
+        self.objective, self.kernels = objective, current_kernels()
 
     def __dealloc__(self):
         PyMem_RawFree(self.matrix)
@@ -61,15 +63,13 @@ cdef class Quadratic:
     cdef int solve(self, double tol) except -1 nogil:
         """Returns 0 if the matrix is not positive definite where it matters."""
         cdef Py_ssize_t i
-        self.n_free = 0
+        self.n_free, self.has_stepped = 0, False
         for i in range(self.k):
             self.step[i] = 0
-            self.is_free[i] = False
-        for i in range(self.k):
-            if self.floor[i] < 0 < self.ceiling[i] and not self._release(i):
-                return 0
-            self.objective.poll(self.n_free * self.n_free)
-        return self._solve_capped(self.n_caps, tol)
+            self.is_free[i] = self.floor[i] < 0 < self.ceiling[i]
+            self.free[self.n_free] = i
+            self.n_free += self.is_free[i]
+        return self._factorize() and self._solve_capped(self.n_caps, tol)
 
     cdef bint stiffen_across_caps(self) noexcept nogil:
         """Add curvature across the caps that have no room, and say if there are any.
@@ -148,16 +148,7 @@ cdef class Quadratic:
         for _ in range(20 * k + 20):
             self.objective.poll(8 * k * k)
             for i in range(k):
-                residual[i] = self.slope[i] - self.step[i] * (
-                    self._diagonal(i) - self.matrix[i * k + i]
-                )
-                for j in range(self.n_caps):
-                    residual[i] -= self.prices[j] * self.normals[j][i]
-            for i in range(k):
-                length = self.step[i]
-                if length != 0:
-                    for j in range(k):
-                        residual[j] -= length * self.matrix[i * k + j]
+                residual[i] = 0 if settled and self.is_free[i] else self._residual(i)
             if settled:
                 best, most = -1, 0
                 for i in range(k):
@@ -187,14 +178,58 @@ cdef class Quadratic:
                     blocker, length, end = i, max(reach, 0.0), bound
             for i in range(self.n_free):
                 self.step[self.free[i]] += length * self.move[i]
-            settled = blocker < 0
+            settled, self.has_stepped = blocker < 0, True
             if not settled:
                 self.step[self.free[blocker]] = end
                 self._bind(blocker)
         return 1
 
+    cdef inline double _residual(self, Py_ssize_t i) noexcept nogil:
+        """The slope of the model at `step`, net of the caps' prices."""
+        cdef Py_ssize_t j
+        cdef Column row = self.matrix + i * self.k
+        cdef double taken = self.step[i] * (self._diagonal(i) - row[i])
+        for j in range(self.n_caps):
+            taken += self.prices[j] * self.normals[j][i]
+        if self.has_stepped:
+            self.kernels.correlate(self.step, &row, 1, self.k, &taken)
+        return self.slope[i] - taken
+
     cdef inline double _diagonal(self, Py_ssize_t i) noexcept nogil:
         return self.matrix[i * (self.k + 1)] * (1 + RIDGE) + self.shift[i] + 1e-100
+
+    cdef int _factorize(self) except -1 nogil:
+        """Each row of U is that of the matrix, less what the rows above it explain."""
+        cdef Py_ssize_t a, b, p, k = self.k, m = self.n_free
+        cdef double* row
+        cdef const double* above
+        cdef double u0, u1, u2, u3
+        for a in range(m):
+            row, above = self.factor + a * k, self.matrix + self.free[a] * k
+            for b in range(a + 1, m):
+                row[b] = above[self.free[b]]
+            row[a] = self._diagonal(self.free[a])
+            # Four rows at a time, since the stores set the pace.
+            for p in range(0, a - 3, 4):
+                above = self.factor + p * k
+                u0, u1 = above[a], above[k + a]
+                u2, u3 = above[2 * k + a], above[3 * k + a]
+                for b in range(a, m):
+                    row[b] -= (u0 * above[b] + u1 * above[k + b]) + (
+                        u2 * above[2 * k + b] + u3 * above[3 * k + b]
+                    )
+            for p in range(a - a % 4, a):
+                above = self.factor + p * k
+                u0 = above[a]
+                for b in range(a, m):
+                    row[b] -= u0 * above[b]
+            if not row[a] > 0:
+                return 0
+            u0 = self.pivots[a] = 1 / sqrt(row[a])
+            for b in range(a, m):
+                row[b] *= u0
+            self.objective.poll(a * (m - a))
+        return 1
 
     cdef bint _release(self, Py_ssize_t i) noexcept nogil:
         """Add a column to the factor."""

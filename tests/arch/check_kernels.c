@@ -17,7 +17,7 @@
 #include "kernels_body.h"
 #endif
 
-enum { PAD = 32, SIZE = PQML_TILE + 2 * PAD, MOST = 13 };
+enum { PAD = 32, SIZE = PQML_TILE + 2 * PAD, MOST = 19 };
 #define EACH_ROW for (ptrdiff_t t = 0; t < n; t++)
 #define ROWS(name) double name##_rows[SIZE] = {0}, *name = name##_rows + PAD
 
@@ -74,6 +74,17 @@ static void check_products(ptrdiff_t k)
         for (ptrdiff_t j = 0; j < k; j++)
             wanted += s[j] * columns[j][t];
         same("combine", out[t], wanted);
+    }
+    ROWS(slope);
+    path->combine_squares(0.2, columns, s, k, n, out, slope);
+    EACH_ROW {
+        double wanted = 0.2, half = 0;
+        for (ptrdiff_t j = 0; j < k; j++) {
+            wanted += s[j] * pow(columns[j][t], 2);
+            half -= s[j] * columns[j][t];
+        }
+        same("combine_squares", out[t], wanted);
+        same("combine_squares", slope[t], 2 * half);
     }
     for (int pass = 0; pass < 2; pass++) { /* Both add to what is there. */
         path->correlate(s, columns, k, n, sums);
