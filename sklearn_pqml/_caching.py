@@ -1,9 +1,12 @@
-"""An attribute that is computed once."""
+"""Values that are computed once."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from functools import lru_cache, wraps
+from typing import Any, Generic, ParamSpec, TypeVar
 
 T = TypeVar("T")
+P = ParamSpec("P")
+_SCALARS = frozenset([type(None), bool, int, float, str])
 
 
 class cached(Generic[T]):
@@ -20,3 +23,20 @@ class cached(Generic[T]):
             raise AttributeError(self.compute.__name__)
         value = vars(instance)[self.compute.__name__] = self.compute(instance)
         return value
+
+
+def remembered(function: Callable[P, T]) -> Callable[P, T]:
+    """Keeps recent results, for calls whose arguments are scalars or empty tuples.
+
+    Other arguments can change, or be equal and yet differ, as (1,) and (True,) do.
+    """
+    with_memory: Callable[..., T] = lru_cache(maxsize=32, typed=True)(function)
+
+    @wraps(function)
+    def call(*args: P.args, **options: P.kwargs) -> T:
+        for value in (*args, *options.values()):
+            if type(value) not in _SCALARS and not (type(value) is tuple and not value):
+                return function(*args, **options)
+        return with_memory(*args, **options)
+
+    return call

@@ -85,8 +85,7 @@ class FittedARCH:
     @cached
     def persistence(self) -> float:
         """That of the mean of sigma^power."""
-        shares = self.design.terms.shares(self._size_mean)
-        return float((self.coef * shares).sum())
+        return float(self.coef.dot(self.design.terms.shares(self._size_mean)))
 
     @cached
     def has_finite_limit(self) -> bool:

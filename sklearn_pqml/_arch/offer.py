@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._arguments import MAX_COUNT, check_size, is_integer, is_list, listed
+from .._caching import remembered
 from .terms import Filter, Series, Term, Terms
 
 Spans = tuple[int, ...]
@@ -45,6 +46,8 @@ def default_lags(n_rows: int) -> int:
     return max(1, min(n_rows // 10, int(12 * (n_rows / 100) ** 0.25)))
 
 
+# Rolling refits and sweeps repeat one offer, and each fit is brief.
+@remembered
 def make_offer(
     n_rows: int,
     *,
@@ -88,7 +91,6 @@ def make_offer(
     return offer
 
 
-# Rolling refits and sweeps repeat one offer, and each fit is brief.
 @lru_cache(maxsize=32)
 def list_terms(offer: Offer) -> Terms:
     terms: list[Term] = []

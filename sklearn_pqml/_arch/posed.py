@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._kernels.kernels import centre
 from .._solver.objective import Objective
 from .._solver.posed import Fit, Posed
 from .._typing import Floats, Ints, Mask
@@ -74,9 +75,8 @@ class PosedARCH(Posed):
     def _pose_mean(self, y: Floats) -> float:
         """Standardize y, and return its standard deviation to the power."""
         design, layout = self.design, self.layout
-        mean = float(np.add.reduce(y)) / len(y)
-        self.y = y - mean
-        variance = float(np.add.reduce(self.y * self.y)) / len(y)
+        self.y = np.empty(len(y))
+        mean, variance = centre(np.ascontiguousarray(y, float), self.y)
         # Without mu, a mean far from zero sets the size of h, and so of the gradient.
         is_centred = design.fit_mean or mean**2 < 4 * variance
         unit = variance if is_centred else variance + mean**2

@@ -87,10 +87,8 @@ def _without_closed_days(sample: Sample, weights: Floats) -> Sample:
     held = np.flatnonzero(weights)
     is_seen = ~np.isnan(sample.X[:, held])
     is_listed, is_open = np.logical_or.accumulate(is_seen), is_seen.any(axis=1)
-    shares = (is_listed & ~is_seen)[is_open].sum(axis=0) / is_listed[is_open].sum(
-        axis=0
-    )
-    if len(closed := held[shares > 0.1]):
+    n_missed = (is_listed & ~is_seen)[is_open].sum(axis=0)
+    if len(closed := held[10 * n_missed > is_listed[is_open].sum(axis=0)]):
         names = series_names(sample)
         warn(
             "Over a tenth of the portfolio's rows have no return of "

@@ -35,7 +35,7 @@ from .._solver.problem import Problem
 from .._typing import Floats, Mask
 from . import recipe
 from .arch_specification import ARCHSpecification
-from .auto_fit import _MIN_OWN_ROWS, Shrunk, traded_rows
+from .auto_fit import MIN_OWN_ROWS, Shrunk, traded_rows
 from .fit_warnings import warn_of_timing
 from .specification import warn_unconverged
 
@@ -76,7 +76,7 @@ def add_covariates(
     traded = traded_rows(sample.y)
     scored = traded[recipe.zero_runs(sample.y)[traded] < 2]
     blocks = _blocks(wide, base, np.flatnonzero(~unusable).tolist())
-    if len(scored) >= _MIN_OWN_ROWS and len(blocks) > _N_OWN:
+    if len(scored) >= MIN_OWN_ROWS and len(blocks) > _N_OWN:
         sigmas = np.array([_sigma(wide, block) for block in blocks]).T
         shocks = sample.y - model.mu
         problem = _pose(shocks[scored], sigmas[scored], specification)

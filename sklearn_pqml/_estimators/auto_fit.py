@@ -20,9 +20,9 @@ from . import recipe
 from .arch_specification import ARCHSpecification
 from .specification import warn_unconverged
 
-_MIN_ROWS = 5
+MIN_ROWS = 5
 # With fewer scored rows the series' own estimate is noise, and may not exist.
-_MIN_OWN_ROWS = 30
+MIN_OWN_ROWS = 30
 
 
 class Shrunk(NamedTuple):
@@ -48,7 +48,7 @@ def traded_rows(y: Floats) -> Ints:
     """
     halted = recipe.zero_runs(y) >= recipe.HALT_ROWS
     drained = np.convolve(halted, np.ones(recipe.HALT_ROWS))[: len(y)] > 0
-    return np.flatnonzero(~drained if np.sum(~drained) >= _MIN_OWN_ROWS else ~halted)
+    return np.flatnonzero(~drained if np.sum(~drained) >= MIN_OWN_ROWS else ~halted)
 
 
 def fit_shrunk(sample: Sample, specification: ARCHSpecification) -> Shrunk:
@@ -66,7 +66,7 @@ def fit_shrunk(sample: Sample, specification: ARCHSpecification) -> Shrunk:
 
     own, df, weight = recipe.TYPICAL, recipe.TYPICAL_DF, 1.0
     converged, n_iter = True, 1
-    if design.n_obs >= _MIN_OWN_ROWS:
+    if design.n_obs >= MIN_OWN_ROWS:
         posed = PosedARCH(shocks, np.empty((len(y), 0)), design)
         problem = specification.penalize(posed)
         fit = problem.qmle
@@ -101,12 +101,12 @@ def _against_typical(problem: Problem, fit: Fit) -> tuple[Floats, float, float]:
 
 
 def _check_enough(traded: Floats, n_rows: int) -> None:
-    if n_rows < _MIN_ROWS:
+    if n_rows < MIN_ROWS:
         raise ValueError(
-            f"Too few rows: there are {n_rows}, and at least {_MIN_ROWS} are needed. "
+            f"Too few rows: there are {n_rows}, and at least {MIN_ROWS} are needed. "
             "Pass a longer series; 60 rows give a usable model."
         )
-    if len(traded) < _MIN_ROWS or traded.min() == traded.max():
+    if len(traded) < MIN_ROWS or traded.min() == traded.max():
         raise ValueError(
             f"The price hardly moves: {n_rows - len(traded):,} of the {n_rows:,} "
             f"returns are in runs of {recipe.HALT_ROWS} or more zeros, and the rest "
@@ -132,7 +132,7 @@ def warn_of_sample(sample: Sample) -> None:
             "too low when it ends. Returns over longer periods, such as weeks, have "
             "fewer zeros."
         )
-    if len(traded) < _MIN_OWN_ROWS:
+    if len(traded) < MIN_OWN_ROWS:
         warn(
             f"Only {len(traded)} returns set the level of the volatility, so it may be "
             "off by a quarter or more. Pass 60 or more."

@@ -16,7 +16,7 @@ from .._solver.problem import Problem
 from .._typing import Floats, Mask
 from .._warn import warn
 from . import recipe
-from .auto_fit import _MIN_OWN_ROWS, _MIN_ROWS
+from .auto_fit import MIN_OWN_ROWS, MIN_ROWS
 from .specification import Specification, warn_unconverged
 
 MARKET_TERMS = tuple(
@@ -57,7 +57,7 @@ def fit_panel(
     typical = recipe.padded(recipe.TYPICAL, 1 + len(names))
     model = _model_of(design, typical, recipe.TYPICAL_DF)
     posed = PosedPanel(model, y, unscored, names, n_threads)
-    if posed.n_dates < _MIN_OWN_ROWS:
+    if posed.n_dates < MIN_OWN_ROWS:
         return PanelFit(model, None, 1.0, posed.n_obs, True, 1)
     n_iter = 0
     if posed.has_gaps:
@@ -142,7 +142,7 @@ def _design_for(sample: Sample, traded: Mask, market: bool) -> PanelDesign:
     (mu, scale), parts = np.full((2, y.shape[1]), np.nan), np.zeros((2, y.shape[1]))
     for j, (column, rows) in enumerate(zip(y.T, traded.T, strict=True)):
         values = column[rows]
-        if len(values) < _MIN_ROWS or np.ptp(values) <= ROUNDING * abs(values[0]):
+        if len(values) < MIN_ROWS or np.ptp(values) <= ROUNDING * abs(values[0]):
             rows[:] = False
             continue
         mu[j] = recipe.shrunk_mean(values)
@@ -186,12 +186,12 @@ def _warn_of_series(sample: Sample, traded: Mask) -> None:
     if not counts.any():
         raise ValueError(
             f"No series can be fitted: X has {len(sample.y):,} sample(s), and each "
-            f"column is constant or has fewer than {_MIN_ROWS} returns. Pass a row per "
+            f"column is constant or has fewer than {MIN_ROWS} returns. Pass a row per "
             "date and a column per series; 60 rows give a usable model."
         )
     if lost := [names[j] for j in np.flatnonzero(counts == 0)]:
         warn(
-            f"Left out, as empty, constant or with fewer than {_MIN_ROWS} returns: "
+            f"Left out, as empty, constant or with fewer than {MIN_ROWS} returns: "
             f"{listed(lost)}. Their results are NaN, and the other series are fitted "
             "without them."
         )

@@ -43,9 +43,10 @@ class HasLimit(Protocol):
 
 def zero_runs(y: Floats) -> Ints:
     """For each row, the length of the run of zero returns that it is in, or 0."""
-    is_zero = y == 0
-    run = np.cumsum(~is_zero)
-    return np.bincount(run, is_zero).astype(np.intp)[run] * is_zero
+    zeros, lengths = np.flatnonzero(y == 0), np.zeros(len(y), np.intp)
+    run = zeros - np.arange(len(zeros))  # the same along a run
+    lengths[zeros] = np.bincount(run)[run]
+    return lengths
 
 
 def unscored_rows(runs: Ints) -> Ints | None:

@@ -10,10 +10,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._arguments import check_integer, check_real, term_positions
+from .._caching import remembered
 from .._inference.estimate import Estimate
 from .._penalties import Penalty, as_penalty, solver_form, term_weights
 from .._solver.posed import Fit, Posed
-from .._solver.problem import Problem
+from .._solver.problem import PenaltyForm, Problem
 from .._typing import Floats, Ints, Mask
 from .._warn import warn
 
@@ -37,12 +38,10 @@ class Specification(ABC, Generic[Data]):
     @classmethod
     def of(cls, estimator: object, **others: Any) -> "Self":
         """With each field that the estimator has as a hyperparameter."""
-        found = [
-            (name, getattr(estimator, name, MISSING))
-            for name in cls.__dataclass_fields__
-        ]
         values: dict[str, Any] = {
-            name: each for name, each in found if each is not MISSING
+            name: value
+            for name in cls.__dataclass_fields__
+            if (value := getattr(estimator, name, MISSING)) is not MISSING
         }
         values["owner"] = type(estimator).__name__
         return cls(**(values | others))
@@ -80,8 +79,8 @@ class Specification(ABC, Generic[Data]):
     def penalize(self, posed: Posed) -> Problem:
         tol = check_real("tol", self.tol, 0)
         max_iter = check_integer("max_iter", self.max_iter, 1)
-        penalty = as_penalty(self.penalty)
-        form, allowed = solver_form(penalty), self.offered(posed)
+        penalty, form = _checked(self.penalty)
+        allowed = self.offered(posed)
         weights = term_weights(penalty, posed.term_names)
         return Problem(posed, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
 
@@ -114,7 +113,7 @@ class Specification(ABC, Generic[Data]):
                 "The log-likelihood is not finite at any start. It must be finite "
                 "where the terms that are left out are zero."
             )
-        penalty = type(as_penalty(self.penalty)).__name__
+        penalty = type(_checked(self.penalty)[0]).__name__
         estimate = Estimate.of(
             problem, fit, penalty, lam * penalized, searched, self.offered(posed)
         )
@@ -131,6 +130,13 @@ class Specification(ABC, Generic[Data]):
         if fit.violation > problem.tol:
             warn_unconverged(f"{self.owner} did not converge", fit, problem)
         return attributes
+
+
+@remembered
+def _checked(penalty: Penalty | str) -> tuple[Penalty, PenaltyForm]:
+    """The object of a name is shared between fits, so it must not reach a caller."""
+    penalty = as_penalty(penalty)
+    return penalty, solver_form(penalty)
 
 
 def parameter_attributes(

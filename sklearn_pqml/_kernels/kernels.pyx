@@ -57,6 +57,23 @@ cdef double[:, ::1] aligned_rows(Py_ssize_t count, Py_ssize_t length, Py_ssize_t
     return flat[skip : skip + count * stride].reshape(count, stride)
 
 
+def centre(const double[::1] y, double[::1] out):
+    """Put y less its mean in `out`, and return the mean and the variance."""
+    cdef Py_ssize_t start = 0, n, length = y.shape[0]
+    cdef double squares[TILE]
+    cdef double mean, total = 0
+    if not 0 < length == out.shape[0]:
+        raise ValueError("y and out must have one length, of at least 1.")
+    with nogil:
+        mean = chosen.sum(&y[0], length) / length
+        while start < length:
+            n = min(TILE, length - start)
+            chosen.center(&y[start], mean, n, &out[start], squares)
+            total += chosen.sum(squares, n)
+            start += n
+    return mean, total / length
+
+
 def instruction_sets():
     """The names of the paths that this CPU can run, the default last."""
     return [offered[i].name.decode() for i in range(n_offered)]

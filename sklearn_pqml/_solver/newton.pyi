@@ -19,5 +19,11 @@ class Solver:
     @property
     def objective(self) -> Objective: ...
     def sweep(
-        self, thetas: Floats, lams: Floats, allowed: Mask, chained: bool
-    ) -> Floats: ...
+        self,
+        thetas: Floats,
+        lams: Floats,
+        allowed: Mask,
+        chained: bool,
+        known: Floats | None = ...,
+        known_q: float = ...,
+    ) -> list[tuple[float, float, float, int] | None]: ...

@@ -22,8 +22,6 @@ from sklearn_pqml._solver.objective cimport Objective
 from sklearn_pqml._solver.penalty cimport TermPenalty
 from sklearn_pqml._solver.quadratic cimport Quadratic
 
-import numpy as np
-
 # Below this first-order gain of a step, a maximum counts as near.
 cdef double NEAR = 1e-2
 # Curvature is kept while each step cuts the violation to this share.
@@ -39,6 +37,11 @@ cdef Py_ssize_t PER_NEWCOMER = 6
 cdef double PROBE = 1e-6
 # A solve with more steps than this is slow.
 cdef Py_ssize_t SLOW = 25
+
+# A solve is on its way to a known maximum once Q / n is this close below it, and every
+# term is within this share of its value there.
+cdef double CLOSE_Q = 1e-6, CLOSE_TERMS = 0.01
+cdef double GIVEN_UP = -2  # in place of a violation
 
 cdef enum Curvature:
     NONE, UPDATED, SAFE, OBSERVED
@@ -63,16 +66,28 @@ cdef class Solver:
     cdef Caps caps
     cdef const double[::1] lower, upper
     cdef const unsigned char[::1] feedback
-    cdef unsigned char[::1] allowed
     cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter, lost
     cdef double tol, lam, loglik, q, gain, waiting
     cdef Curvature curvature
     cdef bint scanned
+    cdef Arena arena
+    # A maximum that is known already, or NULL.
+    cdef const double* known
+    cdef double known_q
     # By parameter.
-    cdef double[::1] theta, trial, score, slope, spare
+    cdef unsigned char* allowed
+    cdef double* theta
+    cdef double* trial
+    cdef double* score
+    cdef double* slope
+    cdef double* spare
+    cdef Py_ssize_t* member
     # By place in the working set, or in a list of parameters.
-    cdef double[::1] packed, moved, pushed
-    cdef Py_ssize_t[::1] working, listed, member
+    cdef double* packed
+    cdef double* moved
+    cdef double* pushed
+    cdef Py_ssize_t* working
+    cdef Py_ssize_t* listed
 
     def __init__(self, Objective objective, TermPenalty penalty,
                  const double[::1] lower, const double[::1] upper,
@@ -84,50 +99,61 @@ cdef class Solver:
         self.lower, self.upper, self.feedback = lower, upper, feedback
         self.n_params, self.n_free = objective.n_params, n_free
         self.tol, self.max_iter = tol, max_iter
-        # One spare element, so that the first term has an address when there is none.
-        cdef double[:, ::1] floats = np.zeros((8, self.n_params + 1))
-        self.theta, self.trial, self.score = floats[0], floats[1], floats[2]
-        self.slope, self.spare, self.packed = floats[3], floats[4], floats[5]
-        self.moved, self.pushed = floats[6], floats[7]
-        cdef Py_ssize_t[:, ::1] integers = np.zeros((3, self.n_params), np.intp)
-        self.working, self.listed, self.member = integers[0], integers[1], integers[2]
-        self.allowed = bytearray(self.n_params)
+        cdef Py_ssize_t n = self.n_params
+        self.arena = Arena()
+        self.theta = <double*> self.arena.take(8 * n, sizeof(double))
+        self.trial, self.score = self.theta + n, self.theta + 2 * n
+        self.slope, self.spare = self.theta + 3 * n, self.theta + 4 * n
+        self.packed, self.moved = self.theta + 5 * n, self.theta + 6 * n
+        self.pushed = self.theta + 7 * n
+        self.working = <Py_ssize_t*> self.arena.take(3 * n, sizeof(Py_ssize_t))
+        self.listed, self.member = self.working + n, self.working + 2 * n
+        self.allowed = <unsigned char*> self.arena.take(n, 1)
 
     def sweep(self, double[:, ::1] thetas, const double[::1] lams,
-              const unsigned char[:, :] allowed, bint chained):
+              const unsigned char[:, :] allowed, bint chained,
+              const double[::1] known=None, double known_q=0):
         """Solve one problem per row, in place; if `chained`, each from the last.
 
-        Returns tuples of the mean log-likelihood, Q / n, the violation and the steps.
+        `lams` and `allowed` may have one row for all. Returns tuples of the mean
+        log-likelihood, Q / n, the violation and the steps, or None for a solve that was
+        given up on its way to the maximum `known`.
         """
         cdef Py_ssize_t i, j, size = self.n_params * sizeof(double)
+        cdef Py_ssize_t count = thetas.shape[0]
         cdef Arena arena = Arena()
-        cdef Outcome* out = <Outcome*> arena.take(lams.shape[0], sizeof(Outcome))
+        cdef Outcome* out = <Outcome*> arena.take(count, sizeof(Outcome))
         cdef const double* start
-        cdef bint continues, moves
+        cdef bint continues, is_allowed, moves
+        self.known, self.known_q = NULL, known_q
+        if known is not None:
+            self.known = &known[0]
         with nogil:
-            for i in range(lams.shape[0]):
-                self.lam = lams[i]
+            for i in range(count):
+                self.lam = lams[i % lams.shape[0]]
                 continues = chained and i > 0
-                start = &self.theta[0] if continues else &thetas[i, 0]
+                start = self.theta if continues else &thetas[i, 0]
                 for j in range(self.n_params):
-                    moves = allowed[i, j] and self.lower[j] < self.upper[j]
+                    is_allowed = allowed[i % allowed.shape[0], j]
+                    moves = is_allowed and self.lower[j] < self.upper[j]
                     continues &= self.allowed[j] == moves
                     self.allowed[j] = moves
-                    self.trial[j] = allowed[i, j] * min(
+                    self.trial[j] = is_allowed * min(
                         max(start[j], self.lower[j]), self.upper[j]
                     )
                 if continues:
-                    self.q = self.loglik - self._cost(&self.theta[0])
+                    self.q = self.loglik - self._cost(self.theta)
                 elif chained and i > 0:
                     self._jump_nearby()
                 else:
                     self._jump()
                 out[i].violation = self._solve()
                 out[i].loglik, out[i].q, out[i].steps = self.loglik, self.q, self.n_iter
-                memcpy(&thetas[i, 0], &self.theta[0], size)
+                memcpy(&thetas[i, 0], self.theta, size)
         return [
             (out[i].loglik, out[i].q, out[i].violation, out[i].steps)
-            for i in range(lams.shape[0])
+            if out[i].violation != GIVEN_UP else None
+            for i in range(count)
         ]
 
     cdef double _solve(self) except -1 nogil:
@@ -139,6 +165,8 @@ cdef class Solver:
         while self.q > -INFINITY:
             if self._collapse_feedback():
                 continue
+            if self.known and self._is_close_to_known():
+                return GIVEN_UP
             stuck |= self.n_iter >= self.max_iter or stalls > 10
             violation = self._violation(False)
             stale = self.curvature == NONE or violation > GOOD_PROGRESS * previous
@@ -170,13 +198,22 @@ cdef class Solver:
             previous, least = violation, min(least, violation)
         return INFINITY
 
+    cdef bint _is_close_to_known(self) noexcept nogil:
+        cdef Py_ssize_t j
+        if not 0 < self.known_q - self.q < CLOSE_Q:
+            return False
+        for j in range(self.n_free, self.n_params):
+            if fabs(self.theta[j] - self.known[j]) > CLOSE_TERMS * self.known[j]:
+                return False
+        return self._has_active(False)
+
     cdef inline double _noise(self) noexcept nogil:
         return 2e-14 * (1 + fabs(self.q))
 
     cdef double _cost(self, const double* theta) except? -1 nogil:
         cdef Py_ssize_t j
         cdef double total = 0
-        self.penalty.evaluate(theta + self.n_free, self.lam, 0, &self.spare[0])
+        self.penalty.evaluate(theta + self.n_free, self.lam, 0, self.spare)
         for j in range(self.n_params - self.n_free):
             total += self.spare[j]
         return total
@@ -184,10 +221,10 @@ cdef class Solver:
     cdef int _jump(self) except -1 nogil:
         """Move to `trial`, and forget what was known of the last point."""
         cdef Py_ssize_t j
-        self.caps.enforce(&self.trial[0])
-        memcpy(&self.theta[0], &self.trial[0], self.n_params * sizeof(double))
-        self.objective.value(&self.theta[0], &self.loglik)
-        self.q = self.loglik - self._cost(&self.theta[0])
+        self.caps.enforce(self.trial)
+        memcpy(self.theta, self.trial, self.n_params * sizeof(double))
+        self.objective.value(self.theta, &self.loglik)
+        self.q = self.loglik - self._cost(self.theta)
         self.curvature, self.gain, self.scanned = NONE, INFINITY, False
         self.k = 0
         for j in range(self.n_params):
@@ -229,12 +266,12 @@ cdef class Solver:
         cdef Py_ssize_t j
         cdef double worst = 0, residual
         cdef bint driven = self._has_active(False)
-        memset(&self.slope[0], 0, self.n_free * sizeof(double))
-        self.penalty.evaluate(&self.theta[self.n_free], self.lam, 1,
-                              &self.slope[self.n_free])
+        memset(self.slope, 0, self.n_free * sizeof(double))
+        self.penalty.evaluate(self.theta + self.n_free, self.lam, 1,
+                              self.slope + self.n_free)
         for j in range(self.n_params):
             self.spare[j] = self.slope[j] = self.score[j] - self.slope[j]
-        self.caps.take_multipliers(&self.theta[0], &self.spare[0])
+        self.caps.take_multipliers(self.theta, self.spare)
         for j in range(self.n_params):
             residual, self.spare[j] = self.spare[j], 0
             if not self.allowed[j] or not (everywhere or self.member[j]):
@@ -258,7 +295,7 @@ cdef class Solver:
                     self.listed[count] = j
                     count += 1
             if count:
-                self.objective.gradient(&self.listed[0], count, &self.packed[0])
+                self.objective.gradient(self.listed, count, self.packed)
             for i in range(count):
                 self.score[self.listed[i]] = self.packed[i]
             self.scanned = True
@@ -304,7 +341,7 @@ cdef class Solver:
             if self.member[j]:
                 self.working[self.k] = j
                 self.k += 1
-        return self.quadratic.rearrange(self.k, &self.listed[0])
+        return self.quadratic.rearrange(self.k, self.listed)
 
     cdef int _extend_curvature(self) except -1 nogil:
         """Fill the newcomers' rows from differences of the gradient, if that pays.
@@ -321,13 +358,13 @@ cdef class Solver:
         for i in range(k):
             if self.listed[i] >= 0:
                 continue
-            memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+            memcpy(self.trial, self.theta, self.n_params * sizeof(double))
             self.trial[self.working[i]] += PROBE
-            self.objective.value(&self.trial[0], &loglik)
+            self.objective.value(self.trial, &loglik)
             if not loglik > -INFINITY:
-                self.objective.value(&self.theta[0], &loglik)
+                self.objective.value(self.theta, &loglik)
                 return 0
-            self.objective.gradient(&self.working[0], k, &self.packed[0])
+            self.objective.gradient(self.working, k, self.packed)
             for j in range(k):
                 matrix[i * k + j] = matrix[j * k + i] = (
                     self.score[self.working[j]] - self.packed[j]
@@ -336,7 +373,7 @@ cdef class Solver:
         return 1
 
     cdef int _refresh(self, bint observed) except -1 nogil:
-        self.objective.curvature(&self.working[0], self.k, observed,
+        self.objective.curvature(self.working, self.k, observed,
                                  self.quadratic.matrix)
         self.curvature, self.lost = OBSERVED if observed else SAFE, 0
         return 0
@@ -346,9 +383,9 @@ cdef class Solver:
         cdef Py_ssize_t i, j
         cdef double loglik
         if not self._find_direction() or not self._search_line():
-            self.objective.value(&self.theta[0], &loglik)
+            self.objective.value(self.theta, &loglik)
             return 0
-        self.objective.gradient(&self.working[0], self.k, &self.packed[0])
+        self.objective.gradient(self.working, self.k, self.packed)
         for i in range(self.k):
             j = self.working[i]
             self.moved[i] = self.trial[j] - self.theta[j]
@@ -364,9 +401,9 @@ cdef class Solver:
         cdef Py_ssize_t i, j
         cdef bint concave = False
         cdef double damping = 1e-3
-        self.caps.linearize(&self.theta[0], &self.working[0], self.quadratic)
-        self.penalty.evaluate(&self.theta[self.n_free],
-                              self.lam if self.gain < NEAR else 0.0, 2, &self.spare[0])
+        self.caps.linearize(self.theta, self.working, self.quadratic)
+        self.penalty.evaluate(self.theta + self.n_free,
+                              self.lam if self.gain < NEAR else 0.0, 2, self.spare)
         for i in range(self.k):
             j = self.working[i]
             self.quadratic.slope[i] = self.slope[j]
@@ -399,7 +436,7 @@ cdef class Solver:
         """Q / n at `length` times the step, projected on the bounds."""
         cdef Py_ssize_t i, j
         cdef double move
-        memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+        memcpy(self.trial, self.theta, self.n_params * sizeof(double))
         for i in range(self.k):
             j, move = self.working[i], length * self.quadratic.step[i]
             self.trial[j] = (
@@ -407,9 +444,9 @@ cdef class Solver:
                 else self.upper[j] if move >= self.quadratic.ceiling[i]
                 else self.theta[j] + move
             )
-        self.caps.enforce(&self.trial[0])
-        self.objective.value(&self.trial[0], loglik)
-        return loglik[0] - self._cost(&self.trial[0])
+        self.caps.enforce(self.trial)
+        self.objective.value(self.trial, loglik)
+        return loglik[0] - self._cost(self.trial)
 
     cdef int _search_line(self) except -1 nogil:
         """Leave the accepted point in `trial`, and in the objective."""
@@ -443,8 +480,8 @@ cdef class Solver:
         """BFGS, from the step `moved` and the fall in the gradient `packed`."""
         cdef Py_ssize_t i, j, k = self.k
         cdef double* matrix = self.quadratic.matrix
-        cdef double* fall = &self.packed[0]
-        cdef double* pushed = &self.pushed[0]
+        cdef double* fall = self.packed
+        cdef double* pushed = self.pushed
         cdef double measured = 0, modelled = 0, a, b
         self.curvature = UPDATED
         memset(pushed, 0, k * sizeof(double))
@@ -470,16 +507,16 @@ cdef class Solver:
         cdef Py_ssize_t number, count
         cdef double cost = self.loglik - self.q + self._noise()
         for number in range(self.objective.n_exchanges()):
-            count = self.objective.exchange(number, &self.theta[0], &self.listed[0],
-                                            &self.packed[0])
+            count = self.objective.exchange(number, self.theta, self.listed,
+                                            self.packed)
             if not count or not self.allowed[self.listed[0]]:
                 continue
             self._slide(count, 1)
-            if self._cost(&self.trial[0]) > cost:
+            if self._cost(self.trial) > cost:
                 if self.theta[self.listed[0]] == 0:
                     continue
                 self._slide(count, -1)
-                if self._cost(&self.trial[0]) > cost:
+                if self._cost(self.trial) > cost:
                     continue
             self._jump()
             return 1
@@ -489,7 +526,7 @@ cdef class Solver:
         """Put in `trial` the end of an exchange, where a term reaches zero."""
         cdef Py_ssize_t i, j
         cdef double length = INFINITY, rate
-        memcpy(&self.trial[0], &self.theta[0], self.n_params * sizeof(double))
+        memcpy(self.trial, self.theta, self.n_params * sizeof(double))
         for i in range(count):
             rate = sign * self.packed[i]
             if rate < 0:

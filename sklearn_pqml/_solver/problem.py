@@ -91,15 +91,20 @@ class Problem:
         allowed: Mask | Sequence[Mask],
         *,
         chained: bool = False,
+        known: Fit | None = None,
     ) -> list[Fit]:
-        """A local maximum per start; `lams` and `allowed` may differ between them."""
+        """A local maximum per start; `lams` and `allowed` may differ between them.
+
+        Starts that lead to the maximum `known` are given up early, and left out.
+        """
         if not len(starts):
             return []
-        thetas = np.array(starts, dtype=float)
-        masks, each_lam = np.empty(thetas.shape, bool), np.empty(len(thetas))
-        masks[:], each_lam[:] = allowed, lams
-        rows = self.solver.sweep(thetas, each_lam, masks, chained)
-        return [Fit(thetas[i], *row) for i, row in enumerate(rows)]
+        thetas, lams = np.array(starts, float), np.array(lams, float, ndmin=1)
+        goal = (known.theta, known.q) if known and known.violation <= self.tol else ()
+        rows = self.solver.sweep(
+            thetas, lams, np.array(allowed, ndmin=2), chained, *goal
+        )
+        return [Fit(thetas[i], *row) for i, row in enumerate(rows) if row]
 
     def best(self, fits: Iterable[Fit]) -> Fit:
         """The highest Q; of equals, the first of the sparsest that converged."""
@@ -128,9 +133,9 @@ class Problem:
                 if start.tobytes() not in tried:
                     tried.add(start.tobytes())
                     starts.append(start)
-            if not starts:
+            if not (others := self.solve(starts, 0.0, allowed, known=best)):
                 break
-            fits = [best, *self.solve(starts, 0.0, allowed)]
+            fits = [best, *others]
             previous, best = best, self.best(fits)
             rough = rough or any(is_better(best, fit) for fit in fits)
             if not is_better(best, previous):

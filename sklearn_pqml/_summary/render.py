@@ -84,9 +84,9 @@ class Summary(StoredResult):
         Examples
         --------
         >>> from sklearn_pqml import PenalizedARCHRegressor
-        >>> model = PenalizedARCHRegressor(lags=0).fit([2.0, -2.0] * 50)
+        >>> model = PenalizedARCHRegressor(lags=0).fit([1.0, -1.0, 3.0, -3.0] * 25)
         >>> round(float(model.summary().to_frame().loc["omega", "estimate"]), 3)
-        4.0
+        5.0
         """
         pandas, (label, *columns) = import_pandas("to_frame"), self.header
         numbers = self._numbers or [
@@ -112,7 +112,7 @@ class Summary(StoredResult):
         Examples
         --------
         >>> from sklearn_pqml import PenalizedARCHRegressor
-        >>> model = PenalizedARCHRegressor(lags=0).fit([2.0, -2.0] * 50)
+        >>> model = PenalizedARCHRegressor(lags=0).fit([1.0, -1.0, 3.0, -3.0] * 25)
         >>> print(model.summary().to_latex())
         \begin{flushleft}
         \textbf{PenalizedARCHRegressor}

@@ -38,6 +38,7 @@ SPECS = {
     "lags": {"lags": 19},
     "windows": {"lags": 0, "windows": [1, 4, 30]},
     "leverage": {"lags": [2, 3], "windows": [6], "leverage": True},
+    "lags of both signs": {"lags": 3, "leverage": "split"},
     "garch": {"lags": 1, "garch_lags": 1},
     "distant garch": {"lags": 2, "garch_lags": [2, 9]},
     "garch without lags": {"lags": 0, "garch_lags": 1, "x_lags": 3},

@@ -43,3 +43,10 @@ def test_each_column_may_have_its_own_lags_and_averages():
 def test_a_bad_offer_is_explained(options, message):
     with pytest.raises(ValueError, match=message):
         names(columns=["a", "b"], **options)
+
+
+@pytest.mark.parametrize(("good", "bad"), [(1, True), (2, 2.0), ((1,), (True,))])
+def test_an_earlier_offer_excuses_no_equal_but_bad_one(good, bad):
+    make_offer(1000, lags=good)
+    with pytest.raises(ValueError, match="lags must be"):
+        make_offer(1000, lags=bad)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from posing import pose, problem_of
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
@@ -150,3 +151,22 @@ def test_a_penalty_as_curved_as_the_likelihood(penalty, seed, options):
 def test_a_path_through_a_region_where_the_likelihood_is_not_concave(stocks):
     search = PenalizedARCHCV(PenalizedARCHRegressor(130)).fit(stocks["MRK"].iloc[54:])
     assert search.results_["converged"].all()
+
+
+@pytest.mark.parametrize("n_rows", [250, 1000])
+def test_only_starts_that_lead_to_a_known_maximum_are_given_up(stocks, n_rows):
+    rng, n_given_up, n_others = np.random.default_rng(0), 0, 0
+    for returns in stocks.to_numpy()[-n_rows:].T:
+        posed, _ = pose(returns, lags=2, garch_lags=2)
+        problem = problem_of(posed)
+        starts = np.c_[np.zeros(10), rng.dirichlet(np.ones(5), 10)]
+        fits = problem.solve(starts, 0.0, problem.allowed)
+        known = min(fits, key=lambda fit: fit.q)  # the one that most need to pass
+        for start, fit in zip(starts, fits, strict=True):
+            if found := problem.solve([start], 0.0, problem.allowed, known=known):
+                assert found[0].q == pytest.approx(fit.q, abs=1e-12)
+                n_others += fit.q > known.q + 1e-9
+            else:
+                assert fit.q == pytest.approx(known.q, abs=1e-12)
+                n_given_up += 1
+    assert n_given_up > 0 and n_others > 0
