@@ -231,7 +231,7 @@ class PenalizedARCHCV(Delegating):
         for name in OF_ALL_ROWS:  # beside a search they cost nothing
             getattr(chosen, name, None)
         posed = problem.posed
-        path_params = [posed.to_params(fit.theta) for fit in outcome.trace.penalized]
+        thetas = np.array([fit.theta for fit in outcome.trace.penalized])
         attributes = {
             "best_estimator_": chosen,
             "lam_": outcome.lam,
@@ -239,7 +239,7 @@ class PenalizedARCHCV(Delegating):
             "criterion_value_": best.value,
             "optimality_gap_": outcome.gap,
             "n_fits_": subsets.n_fits,
-            "coef_path_": np.array(path_params)[:, posed.n_free :],
+            "coef_path_": posed.to_params(thetas)[:, posed.n_free :],
             "results_": _results(problem, outcome.trace),
             "_search_options": {
                 "criterion": self.criterion

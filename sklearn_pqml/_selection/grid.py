@@ -75,7 +75,7 @@ def search_grid(
         path.mend(lams, penalized, seam)
     if not post_estimate:
         return Trace(lams, penalized, [subsets.score(fit) for fit in penalized])
-    supports = [problem.posed.support(fit) for fit in penalized]
+    supports = problem.posed.supports(penalized)
     new = subsets.unknown(supports)
     tasks = [
         (problem, [penalized[i] for i in chunk]) for chunk in _chunks(new, n_refits)

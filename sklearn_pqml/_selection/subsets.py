@@ -100,5 +100,4 @@ class Subsets:
         return [self._known[subset.tobytes()] for subset in subsets]
 
     def post_estimate(self, fits: Sequence[Fit]) -> list[Scored]:
-        supports = [self.posed.support(fit) for fit in fits]
-        return self.fit(supports, [fit.theta for fit in fits])
+        return self.fit(self.posed.supports(fits), [fit.theta for fit in fits])

@@ -1,6 +1,7 @@
 """A likelihood on its data, as the solver needs to know it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +118,12 @@ class Posed(ABC):
         support = fit.theta != 0
         support[: self.n_free] = True
         return support
+
+    def supports(self, fits: Sequence[Fit]) -> list[Mask]:
+        """The `support` of each, in one pass."""
+        masks = np.array([fit.theta for fit in fits], bool).reshape(-1, len(self.lower))
+        masks[:, : self.n_free] = True
+        return list(masks)
 
     def n_nonzero(self, fit: Fit) -> int:
         """The d of an information criterion."""

@@ -199,7 +199,7 @@ class Problem:
     def refit_path(self, fits: Sequence[Fit]) -> list[Fit]:
         """The QMLE on the terms of each of these fits, which gain terms as they go."""
         starts = [fit.theta for fit in fits]
-        supports = [self.posed.support(fit) for fit in fits]
+        supports = self.posed.supports(fits)
         if self.is_rough or self.is_in_doubt(self.qmle, self.allowed):
             return self.refit(starts, supports)
         # The next refit, less a term, is far closer than the shrunken fit.
