@@ -126,10 +126,11 @@ def _warn_of_lowering(forecaster: Forecaster, usable: Mask) -> None:
     idle = np.flatnonzero(is_lag & is_near & usable & (model.coef == 0))
     rows = np.arange(model.design.n_fitted)[model.design.scored]
     squares, names = np.square(forecaster.residuals), forecaster.sample.column_names
+    step = 1 + 2**16 // len(rows)
     for lag in np.unique(terms.span[idle]).tolist():
         columns, known = terms.column[idle[terms.span[idle] == lag]], rows >= lag
         # A few columns at a time, since there may be thousands.
-        for some in np.split(columns, range(64, len(columns), 64)):
+        for some in np.split(columns, range(step, len(columns), step)):
             X = model.X[:, some][rows[known] - lag]
             warn_of_lowering(squares[known], X, [names[j] for j in some])
 
