@@ -55,7 +55,7 @@ def search_grid(
     work = problem.posed.n_obs * (problem.allowed.sum() + 30) * len(lams)
     # Each chunk begins cold. That is a waste if no threads share them, unless there
     # are other maxima for it to find.
-    is_whole = work < _BRIEF and path.is_smooth()
+    is_whole = work < _BRIEF and path.is_smooth
     n_lams = len(lams) if is_whole else _LAMS_PER_TASK
     n_refits = len(lams) if is_whole else _REFITS_PER_TASK
 
@@ -82,7 +82,8 @@ def search_grid(
     ]
     for i, fit in zip(new, run(_refit, tasks), strict=True):
         subsets.remember(supports[i], fit)
-    return Trace(lams, penalized, subsets.post_estimate(penalized))
+    starts = [fit.theta for fit in penalized]
+    return Trace(lams, penalized, subsets.fit(supports, starts))
 
 
 def _refit(problem: Problem, fits: list[Fit]) -> list[Fit]:

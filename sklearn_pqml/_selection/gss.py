@@ -24,10 +24,15 @@ def search_gss(path: Path, subsets: Subsets) -> tuple[Trace, int]:
 
     def visit(lam: float) -> float:
         if lam not in penalized:
-            above = min(known for known in penalized if known > lam)
-            penalized[lam] = path.at(lam, penalized[above])
+            above = min(point for point in penalized.items() if point[0] > lam)
+            below = max(point for point in penalized.items() if point[0] < lam)
+            penalized[lam] = path.between(lam, above, below)
             subsets.count([penalized[lam]])
-        (scored[lam],) = subsets.post_estimate([penalized[lam]])
+        start = penalized[lam].theta
+        if scored and path.is_smooth:  # The start cannot matter, so take the closest.
+            refit = scored[min(scored, key=lambda known: abs(known - lam))].fit.theta
+            start = np.where(refit != 0, refit, start)
+        (scored[lam],) = subsets.fit([problem.posed.support(penalized[lam])], [start])
         return lam
 
     def lowest(bracket: list[float]) -> int:

@@ -98,6 +98,3 @@ class Subsets:
             self.remember(subsets[i], fit)
         self.count(fits)
         return [self._known[subset.tobytes()] for subset in subsets]
-
-    def post_estimate(self, fits: Sequence[Fit]) -> list[Scored]:
-        return self.fit(self.posed.supports(fits), [fit.theta for fit in fits])

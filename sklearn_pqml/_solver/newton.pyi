@@ -24,6 +24,7 @@ class Solver:
         lams: Floats,
         allowed: Mask,
         chained: bool,
+        bold: bool,
         known: Floats | None = ...,
         known_q: float = ...,
     ) -> list[tuple[float, float, float, int] | None]: ...

@@ -69,7 +69,7 @@ cdef class Solver:
     cdef Py_ssize_t n_params, n_free, k, max_iter, n_iter, lost
     cdef double tol, lam, loglik, q, gain, waiting
     cdef Curvature curvature
-    cdef bint scanned
+    cdef bint scanned, bold
     cdef Arena arena
     # A maximum that is known already, or NULL.
     cdef const double* known
@@ -111,13 +111,14 @@ cdef class Solver:
         self.allowed = <unsigned char*> self.arena.take(n, 1)
 
     def sweep(self, double[:, ::1] thetas, const double[::1] lams,
-              const unsigned char[:, :] allowed, bint chained,
+              const unsigned char[:, :] allowed, bint chained, bint bold,
               const double[::1] known=None, double known_q=0):
         """Solve one problem per row, in place; if `chained`, each from the last.
 
         `lams` and `allowed` may have one row for all. Returns tuples of the mean
         log-likelihood, Q / n, the violation and the steps, or None for a solve that was
-        given up on its way to the maximum `known`.
+        given up on its way to the maximum `known`. A `bold` solve may take the observed
+        Hessian from its first step, which can lead it to another maximum.
         """
         cdef Py_ssize_t i, j, size = self.n_params * sizeof(double)
         cdef Py_ssize_t count = thetas.shape[0]
@@ -125,7 +126,7 @@ cdef class Solver:
         cdef Outcome* out = <Outcome*> arena.take(count, sizeof(Outcome))
         cdef const double* start
         cdef bint continues, is_allowed, moves
-        self.known, self.known_q = NULL, known_q
+        self.bold, self.known, self.known_q = bold, NULL, known_q
         if known is not None:
             self.known = &known[0]
         with nogil:
@@ -177,6 +178,8 @@ cdef class Solver:
                     if self._exchange():
                         continue
                     return violation
+            if self.bold and self.curvature == NONE:
+                self.gain = violation * violation  # a guess, before any step
             # The first step moves the furthest, so curvature after it lasts longest.
             stale |= self.n_iter == 1 and self.lost > 1 + self.k // 10
             if stale or (self.scanned and self._has_newcomer()):

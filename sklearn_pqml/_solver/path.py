@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from .._caching import cached
 from .._typing import Floats
 from .posed import Fit
 from .problem import Problem, is_better
+
+Point = tuple[float, Fit]  # a lam and its fit
 
 
 class Path:
@@ -36,6 +39,7 @@ class Path:
         # A jump away from zero shows that warm starts alone would miss maxima.
         self.is_rough = problem.is_rough or len(self.seeds) > len(problem.seeds)
 
+    @cached
     def is_smooth(self) -> bool:
         """Whether all signs point to one maximum at each lam, whatever the start."""
         problem, posed = self.problem, self.problem.posed
@@ -77,10 +81,15 @@ class Path:
                 break
             fits[i] = warm
 
-    def at(self, lam: float, above: Fit) -> Fit:
-        """The fit at one lam, warm-started from the fit at a larger one."""
-        starts = [above.theta, *self.seeds] if self.is_rough else [above.theta]
-        return self.problem.best(self.problem.solve(starts, lam, self.problem.allowed))
+    def between(self, lam: float, above: Point, below: Point) -> Fit:
+        """The fit at one lam, warm-started from those at a larger and a smaller one."""
+        problem, (high, upper), (low, lower) = self.problem, above, below
+        start = upper.theta
+        if self.is_smooth and low > 0:
+            start = start + (high - lam) / (high - low) * (lower.theta - start)
+        starts = [start, *self.seeds] if self.is_rough else [start]
+        fits = problem.solve(starts, lam, problem.allowed, bold=self.is_smooth)
+        return problem.best(fits)
 
     def _walk(self, problem: Problem, lams: Floats, starts: list[Floats]) -> list[Fit]:
         if self.is_rough:

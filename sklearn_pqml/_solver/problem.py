@@ -91,10 +91,12 @@ class Problem:
         allowed: Mask | Sequence[Mask],
         *,
         chained: bool = False,
+        bold: bool = False,
         known: Fit | None = None,
     ) -> list[Fit]:
         """A local maximum per start; `lams` and `allowed` may differ between them.
 
+        `bold` is quicker from close starts, but only for a Q with one maximum.
         Starts that lead to the maximum `known` are given up early, and left out.
         """
         if not len(starts):
@@ -102,7 +104,7 @@ class Problem:
         thetas, lams = np.array(starts, float), np.array(lams, float, ndmin=1)
         goal = (known.theta, known.q) if known and known.violation <= self.tol else ()
         rows = self.solver.sweep(
-            thetas, lams, np.array(allowed, ndmin=2), chained, *goal
+            thetas, lams, np.array(allowed, ndmin=2), chained, bold, *goal
         )
         return [Fit(thetas[i], *row) for i, row in enumerate(rows) if row]
 
@@ -191,7 +193,7 @@ class Problem:
     def refit(self, starts: Sequence[Floats], allowed: Sequence[Mask]) -> list[Fit]:
         """The QMLE on each set of parameters, from a start close to it."""
         if not self.is_rough:
-            return self.solve(starts, 0.0, allowed)
+            return self.solve(starts, 0.0, allowed, bold=True)
         cold = self.solve([self.posed.start(mask) for mask in allowed], 0.0, allowed)
         warm = self.solve(starts, 0.0, allowed)
         return [self.best(pair) for pair in zip(cold, warm, strict=True)]
