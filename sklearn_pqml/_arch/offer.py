@@ -154,6 +154,11 @@ def options_for(names: Collection[str], columns: Sequence[str]) -> dict[str, Any
             known = (
                 f"X has the columns {listed(columns)}" if columns else "there is no X"
             )
+            if (rooted := stem.removesuffix("_sqrt_")) in columns:
+                known += (
+                    f". AutoARCH used the square root of {rooted!r}: pass that root as "
+                    f"a column named '{rooted}_sqrt'"
+                )
             raise ValueError(
                 f"{name!r} names no parameter. Names are like mu, ar_1, omega, df, "
                 "lag_1, window_5, ewma_22, neg_lag_1, pos_lag_1 and garch_1, or for a "

@@ -10,7 +10,7 @@ from .._arguments import check_choice, listed
 from .._estimators.access import fit_sample, needs_raw_rows, read_sample
 from .._estimators.panel import PanelARCH, panel_forecaster_of
 from .._input import Sample
-from .._input.panel import read_weights, series_names
+from .._input.panel import often_closed, read_weights, series_names
 from .._panel.portfolio import METHODS, Outlook
 from .._panel.recursion import LONGEST_GAP
 from .._typing import Floats
@@ -61,23 +61,30 @@ class PortfolioRefitter(Refitter):
         forecaster, plan = panel_forecaster_of(estimator), self.plan
         model, state, weights = forecaster.model, forecaster.state, self.weights
         y, rng = self.rows(span.begin, span.end).X, plan.generator(span.split)
+        forecaster.check_fitted(weights)
         days, traded = forecaster.days(y)
         n_days, lowest = np.cumsum(traded), min(plan.levels)
-        mean, variance = np.empty((2, span.end - span.split))
-        risk = np.empty((2, len(mean), len(plan.levels)))
+        forecaster.warn_if_filled(
+            weights, days.first(n_days[span.split - span.begin - 1])
+        )
+        mean, variance = np.full((2, span.end - span.split), np.nan)
+        risk = np.full((2, len(mean), len(plan.levels)), np.nan)
         for i, t in enumerate(range(span.split - span.begin, len(y))):
-            forecaster.check_held(weights, state)
             outlook, paths = Outlook(model, state, days.first(n_days[t - 1])), None
+            state = model.after(y[t : t + 1], state)
+            if names := forecaster.suspended(weights, outlook.state):
+                warn(
+                    f"Some rows have no forecast, and are NaN: {names} had not traded "
+                    f"in the {LONGEST_GAP} rows before them."
+                )
+                continue
             if plan.method == "filtered":
-                paths = outlook.draw(weights, lowest, plan.horizon, plan.n_paths, rng)
-            if i == 0:
-                forecaster.warn_if_filled(weights, outlook, plan.method)
+                paths = outlook.draw(lowest, plan.horizon, plan.n_paths, rng)
             mean[i] = outlook.means(weights, plan.horizon).sum()
             variance[i] = outlook.variances(weights, plan.horizon).sum()
             risk[:, i] = outlook.tail_risk(
                 plan.sign * weights, plan.levels, plan.horizon, paths
             )
-            state = model.after(y[t : t + 1], state)
         terms, converged = estimator.selected_terms_, bool(estimator.converged_)
         return Refit(mean, variance, risk, terms, converged=converged)
 
@@ -85,10 +92,7 @@ class PortfolioRefitter(Refitter):
 def _without_closed_days(sample: Sample, weights: Floats) -> Sample:
     """Leave out the rows on which no position trades, once the first is listed."""
     held = np.flatnonzero(weights)
-    is_seen = ~np.isnan(sample.X[:, held])
-    is_listed, is_open = np.logical_or.accumulate(is_seen), is_seen.any(axis=1)
-    n_missed = (is_listed & ~is_seen)[is_open].sum(axis=0)
-    if len(closed := held[10 * n_missed > is_listed[is_open].sum(axis=0)]):
+    if len(closed := held[often_closed(sample.X[:, held])]):
         names = series_names(sample)
         warn(
             "Over a tenth of the portfolio's rows have no return of "
@@ -96,7 +100,8 @@ def _without_closed_days(sample: Sample, weights: Floats) -> Sample:
             "forecast for a day of trading. Take the returns from the prices of the "
             "days that all positions share."
         )
-    kept = np.flatnonzero(is_open | ~is_listed.any(axis=1))
+    is_open = ~np.isnan(sample.X[:, held]).all(axis=1)
+    kept = np.flatnonzero(is_open | ~np.logical_or.accumulate(is_open))
     if len(kept) == len(sample.y):
         return sample
     rows = sample.positions[kept]

@@ -114,6 +114,11 @@ class SeriesRefitter(Refitter):
         else:
             sample = read_sample(estimator, X, y)
         if sample.positive:
+            if plan.position == "short":
+                raise ValueError(
+                    "position='short' is for returns: a series that is never negative "
+                    "has no value at risk. Leave position out."
+                )
             plan = replace(plan, levels=())
         X = X if _takes_rows(estimator) else None
         return cls(estimator, sample, plan, X, y is not None)

@@ -16,6 +16,7 @@ from . import recipe
 from .arch_specification import ARCHSpecification, Lags, held_attributes
 from .auto_covariates import add_covariates
 from .auto_fit import TradedForecaster, fit_shrunk, warn_of_sample
+from .fit_warnings import warn_of_lowering_terms
 from .parameters import derived
 from .risk import RiskMethods
 from .specification import parameter_attributes
@@ -169,11 +170,14 @@ class AutoARCH(RiskMethods):
         if sample.role == "covariates":
             shrunk = add_covariates(shrunk, sample, specification)
         model, weight, converged, n_iter = shrunk
-        warn_of_sample(sample)
+        forecaster = TradedForecaster(model, sample, type(self).__name__)
+        warn_of_sample(forecaster)
+        if sample.role == "covariates":
+            warn_of_lowering_terms(forecaster)
         names = model.design.layout.free_names, model.design.terms.names
         attributes = {
             **parameter_attributes(*names, model.params),
-            **held_attributes(TradedForecaster(model, sample, type(self).__name__)),
+            **held_attributes(forecaster),
             "shrinkage_": weight,
             "converged_": converged,
             "n_iter_": n_iter,

@@ -12,6 +12,7 @@ from .._caching import cached
 from .._forecasting.forecaster import Forecaster
 from .._forecasting.scenario import PROJECT
 from .._input import Sample
+from .._input.units import WILD
 from .._solver.posed import Fit
 from .._solver.problem import Problem
 from .._typing import Floats, Ints
@@ -114,8 +115,9 @@ def _check_enough(traded: Floats, n_rows: int) -> None:
         )
 
 
-def warn_of_sample(sample: Sample) -> None:
+def warn_of_sample(forecaster: TradedForecaster) -> None:
     """Of what no recipe can make up for."""
+    sample = forecaster.sample
     runs = recipe.zero_runs(sample.y)
     traded = runs[runs < recipe.HALT_ROWS]
     if runs[-1] >= recipe.HALT_ROWS:
@@ -132,8 +134,27 @@ def warn_of_sample(sample: Sample) -> None:
             "too low when it ends. Returns over longer periods, such as weeks, have "
             "fewer zeros."
         )
+    else:
+        _warn_if_wild(forecaster)
     if len(traded) < MIN_OWN_ROWS:
         warn(
             f"Only {len(traded)} returns set the level of the volatility, so it may be "
             "off by a quarter or more. Pass 60 or more."
+        )
+
+
+def _warn_if_wild(forecaster: TradedForecaster) -> None:
+    model, sample = forecaster.model, forecaster.sample
+    # A return of ordinary size does little harm however calm its day. This is quicker.
+    shocks = np.abs(sample.y - model.mu)
+    if shocks.max() <= WILD / 4 * shocks.mean():
+        return
+    sizes = np.abs(forecaster.residuals)
+    if sizes.max() > WILD:
+        t = int(forecaster.residual_rows[sizes.argmax()])
+        warn(
+            f"One huge return, {sample.y[t]:.4g} at {sample.describe_row(t)}, is "
+            f"{sizes.max():,.0f} times its volatility. It raises the forecasts for "
+            "months, and the risk figures replay it. If it is a wrong price or an "
+            "unadjusted split, correct it."
         )

@@ -54,7 +54,7 @@ def warn_of_fit(forecaster: Forecaster, posed: PosedARCH) -> None:
     if forecaster.model.omega < 100 * posed.omega_floor:  # no level is below omega
         _warn_of_collapse(forecaster, posed.omega_floor)
     if design.terms.has_covariates:
-        _warn_of_lowering(forecaster, posed.usable[design.layout.terms])
+        warn_of_lowering_terms(forecaster, posed.usable[design.layout.terms])
 
 
 def _stale_rows(forecaster: Forecaster) -> str | None:
@@ -116,7 +116,7 @@ def _describe(forecaster: Forecaster, scored_row: int) -> str:
     )
 
 
-def _warn_of_lowering(forecaster: Forecaster, usable: Mask) -> None:
+def warn_of_lowering_terms(forecaster: Forecaster, usable: Mask | bool = True) -> None:
     """Try the idle terms among each column's two nearest lags."""
     model, terms = forecaster.model, forecaster.model.design.terms
     is_lag = terms.is_covariate & (terms.filter == Filter.LAG)
@@ -125,14 +125,16 @@ def _warn_of_lowering(forecaster: Forecaster, usable: Mask) -> None:
     is_near = terms.span <= nearest[terms.column] + 1
     idle = np.flatnonzero(is_lag & is_near & usable & (model.coef == 0))
     rows = np.arange(model.design.n_fitted)[model.design.scored]
-    squares, names = np.square(forecaster.residuals), forecaster.sample.column_names
+    scored, names = forecaster.scored, forecaster.sample.column_names
+    squares = np.square(scored.shocks) / scored.variance
+    what = "expected value" if forecaster.sample.positive else "variance"
     step = 1 + 2**16 // len(rows)
     for lag in np.unique(terms.span[idle]).tolist():
         columns, known = terms.column[idle[terms.span[idle] == lag]], rows >= lag
         # A few columns at a time, since there may be thousands.
         for some in np.split(columns, range(step, len(columns), step)):
             X = model.X[:, some][rows[known] - lag]
-            warn_of_lowering(squares[known], X, [names[j] for j in some])
+            warn_of_lowering(squares[known], X, [names[j] for j in some], what)
 
 
 def _warn_of_collapse(forecaster: Forecaster, omega_floor: float) -> None:

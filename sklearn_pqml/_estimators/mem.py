@@ -41,7 +41,8 @@ class PenalizedMEMRegressor(VolatilityEstimator, InferenceMethods):
     or ``fit(covariates, y)``. See :doc:`/positive`.
 
     Its methods are those of the ARCH estimators, and where they speak of returns and
-    their variance, read ``y`` and its expected value ``m``. It has no risk figures.
+    their variance, read ``y`` and its expected value ``m``. It lacks their risk
+    figures, ``simulate``, ``boundary_test`` and ``implied_acf``.
 
     .. warning::
 

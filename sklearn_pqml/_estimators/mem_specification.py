@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from .._arch.design import Design
 from .._arch.posed import PosedARCH
 from .._arch.positive import FittedMEM, PosedMEM
 from .._forecasting.positive import PositiveForecaster
 from .._input import Sample, read_training
+from .._input.units import WILD_VALUE
 from .._solver.posed import Posed
 from .._typing import Floats
 from .._warn import warn
 from .arch_specification import ARCHSpecification, held_attributes
+from .fit_warnings import warn_of_lowering_terms
 from .specification import Attributes
 
 
@@ -40,11 +44,21 @@ class MEMSpecification(ARCHSpecification):
         forecaster = self.forecaster(design, params, data)
         expected = forecaster.rows.variance
         lowest = design.first + int(expected[design.first :].argmin())
-        if expected[lowest] ** (design.power / 2) < 100 * posed.omega_floor:
+        t, n_rows = int(data.y.argmax()), len(data.y)
+        usual = np.delete(data.y, t).mean()
+        if n_rows >= 100 and data.y[t] > WILD_VALUE * usual > 0:
+            warn(
+                f"One huge value, {data.y[t]:.4g} at {data.describe_row(t)}, is "
+                f"{data.y[t] / usual:,.0f} times the mean of the others, and rules the "
+                "fit. If it is an error, correct it."
+            )
+        elif expected[lowest] ** (design.power / 2) < 100 * posed.omega_floor:
             warn(
                 f"The expected value collapses to {expected[lowest]:.3g} at "
                 f"{data.describe_row(lowest)}, and the estimates rest on the floor of "
                 "omega. The cause is a run of zeros or one huge value: check the data, "
                 "and leave out those rows."
             )
+        if design.terms.has_covariates:
+            warn_of_lowering_terms(forecaster, posed.usable[design.layout.terms])
         return held_attributes(forecaster)

@@ -230,6 +230,7 @@ class PanelARCH(PortfolioMethods):
         if sample is not self._sample:
             longer = forecaster.extended(sample)
             longer.warn_if_stale(forecaster)
+            longer.warn_if_wild()
             new = {"_sample": sample, "_forecaster": longer}
             stale = ("scale_", "active_", "sample_end_")
             self.__dict__ = {
@@ -249,7 +250,8 @@ class PanelARCH(PortfolioMethods):
         Returns
         -------
         ndarray of shape (horizon, n_series)
-            The variance of each row's return; NaN for a series not ``active_``.
+            The variance of each row's return, should the series trade on that day;
+            NaN for a series not ``active_``.
         """
         forecaster = self._current()
         return forecaster.model.forecast(
@@ -357,13 +359,16 @@ class PanelARCH(PortfolioMethods):
         check_n_jobs(self.n_jobs)
         n_threads = 1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
         fit = fit_panel(sample, market, ARCHSpecification.of(self), n_threads)
-        PanelForecaster(fit.model, sample).warn_if_stale()
+        forecaster = PanelForecaster(fit.model, sample)
+        forecaster.warn_if_stale()
+        forecaster.warn_if_wild()
         params = fit.model.params
         attributes = {
             **parameter_attributes(("omega", "df"), term_names(market), params),
             "_sample": sample,
             "_design": fit.model.design,
             "_estimate": fit.estimate,
+            "_forecaster": forecaster,
             "_fitted_params": params.copy(),
             "shrinkage_": fit.weight,
             "n_obs_": fit.n_obs,

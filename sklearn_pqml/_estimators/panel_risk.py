@@ -25,7 +25,7 @@ class PortfolioMethods(Parametric):
         Parameters
         ----------
         horizon : int, default=1
-            How many returns are summed.
+            How many returns are summed. Every series trades on each of those days.
 
         Returns
         -------
@@ -33,7 +33,9 @@ class PortfolioMethods(Parametric):
             With NaN in the row and the column of a series that is not ``active_``.
         """
         forecaster = self._current()
-        return forecaster.outlook.covariance(check_horizon(horizon, forecaster.model))
+        horizon = check_horizon(horizon, forecaster.model)
+        forecaster.warn_of_calendars(forecaster.state.is_active, horizon)
+        return forecaster.outlook.covariance(horizon)
 
     def value_at_risk(
         self,
@@ -59,7 +61,7 @@ class PortfolioMethods(Parametric):
         level : float, default=0.01
             The probability of a larger loss, below 0.5: 0.01 for a 99% VaR.
         horizon : int, default=1
-            How many rows are summed.
+            How many returns are summed. Every position trades on each of those days.
         method : {"filtered", "normal"}, default="filtered"
             Resample whole days of residuals, so that series crash together as they
             did, or take the Gaussian with ``covariance(horizon)``.
@@ -155,8 +157,9 @@ class PortfolioMethods(Parametric):
         paths = None
         if check_choice("method", method, METHODS) == "filtered":
             check_size(n_paths, horizon)
-            paths = forecaster.outlook.draw(weights, level, horizon, n_paths, rng)
-        forecaster.warn_if_filled(weights, forecaster.outlook, method)
+            paths = forecaster.outlook.draw(level, horizon, n_paths, rng)
+        forecaster.warn_if_filled(weights, forecaster.outlook.days)
+        forecaster.warn_of_calendars(weights != 0, horizon)
         return forecaster.outlook, weights, level, horizon, paths
 
     def _current(self) -> PanelForecaster:

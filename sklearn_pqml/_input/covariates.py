@@ -91,7 +91,7 @@ def warn_of_look_ahead(
 
 
 def warn_of_lowering(
-    squared_std_resid: Floats, X: Floats, labels: Sequence[str]
+    squared_std_resid: Floats, X: Floats, labels: Sequence[str], what: str = "variance"
 ) -> None:
     """Warn of columns at zero whose large values mark a far lower variance."""
     n = len(X)
@@ -114,10 +114,10 @@ def warn_of_lowering(
                 squared_std_resid[is_high].mean() / squared_std_resid[~is_high].mean()
             )
             warn(
-                f"The covariate {labels[j]!r} lowers the variance, but a term can only "
+                f"The covariate {labels[j]!r} lowers the {what}, but a term can only "
                 "add to it, so its coefficient is zero. Pass its complement, "
                 f"{column.max():.4g} - {labels[j]}, instead: where it is high, the "
-                f"variance can then be {ratio:.2f} times that of the other rows."
+                f"{what} can then be {ratio:.2f} times that of the other rows."
             )
 
 

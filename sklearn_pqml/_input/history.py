@@ -11,6 +11,9 @@ from .dates import DAY
 from .matching import find_start, may_be_chance
 from .sample import Block, Sample
 
+# The first shared dates tell another series from a revision or a scenario.
+FIRST_SHARED = 20
+
 
 class History(NamedTuple):
     """The rows before a block, followed by the block's rows."""
@@ -64,16 +67,22 @@ def _place_by_date(training: Sample, block: Block) -> tuple[int, Floats]:
     return int(places[0]), np.where(known, training.y.take(places, mode="clip"), np.nan)
 
 
+def other_values(given: Floats, held: Floats) -> Mask:
+    """Where they differ, in each column that does so on most rows that are not zero."""
+    sizes = np.abs(held)
+    differs = np.abs(given - held) > 0.02 * sizes.sum(axis=0) / max(len(held), 1)
+    n_moves = np.count_nonzero(np.abs(given) + sizes, axis=0)
+    return differs & (2 * differs.sum(axis=0) > n_moves)
+
+
 def _warn_of_other_series(
     training: Sample, block: Block, places: Ints, known: Mask
 ) -> None:
-    """The first shared dates tell another series from a revision or a scenario."""
     if not known.any():
         return
-    rows = np.flatnonzero(known)[:20]
+    rows = np.flatnonzero(known)[:FIRST_SHARED]
     given, held = block.y[rows], training.y[places[rows]]
-    differs = np.abs(given - held) > 0.02 * np.abs(held).mean()
-    if 2 * np.count_nonzero(differs) > np.count_nonzero(np.abs(given) + np.abs(held)):
+    if (differs := other_values(given, held)).any():
         t, noun = int(differs.argmax()), training.noun
         warn(
             f"These dates hold other {noun}s than in the fit: {given[t]:.4g} for "

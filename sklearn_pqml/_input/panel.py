@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import is_list, listed, size_of
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from .._warn import warn
 from .checks import (
     LARGEST_RETURN,
@@ -23,7 +23,7 @@ from .checks import (
     warn_of_falling_index,
 )
 from .dates import Known, is_from, time_order
-from .history import match_dates, warn_of_gap
+from .history import FIRST_SHARED, match_dates, other_values, warn_of_gap
 from .matching import find_start, warn_of_lost_order
 from .read import require_2d, require_filled
 from .sample import Sample, date_fields
@@ -98,7 +98,27 @@ def find_panel_start(training: Sample, block: Sample) -> int:
     if training.times is None or block.times is None:
         return find_start(_prints(training), _prints(block))
     warn_of_gap(training, block)
-    return int(match_dates(training, block)[0][0])
+    places, known = match_dates(training, block)
+    rows = np.flatnonzero(known)[:FIRST_SHARED]
+    given, held = block.X[rows], training.X[places[rows]]
+    is_shared = ~np.isnan(given + held)
+    is_other = other_values(np.where(is_shared, given, 0), np.where(is_shared, held, 0))
+    if len(others := np.flatnonzero(is_other.any(axis=0))):
+        names = series_names(training)
+        warn(
+            f"These dates hold other returns of {listed([names[j] for j in others])} "
+            "than in the fit. The rows are taken to continue the series that were "
+            "fitted, and start from their history. Check the columns' names and "
+            "units; other series need a fit of their own."
+        )
+    return int(places[0])
+
+
+def often_closed(X: Floats) -> Mask:
+    """The series that, once listed, miss over a tenth of the rows with a return."""
+    is_seen = ~np.isnan(X)
+    is_seen = is_seen[is_seen.any(axis=1)]
+    return is_seen.sum(axis=0) < 0.9 * np.logical_or.accumulate(is_seen).sum(axis=0)
 
 
 def series_names(sample: Sample) -> list[str] | list[int]:

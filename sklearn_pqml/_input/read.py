@@ -26,7 +26,7 @@ from .history import check_follows
 from .matching import repeats_training, rows_as_in_fit, warn_of_lost_order
 from .sample import Block, Role, Sample, date_fields
 from .table import NO_VALUES, UNKNOWN, Table, as_array, read_table
-from .units import FEW, warn_of_jump, warn_of_units
+from .units import FEW, warn_of_dead_columns, warn_of_jump, warn_of_units
 
 
 def read_training(
@@ -48,7 +48,7 @@ def read_training(
     if role == "covariates":
         _require(X, y, owner, need_y=True)
     features, target = _read_pair(X, y, owner)
-    returns = _only_series(target or features, owner)
+    returns = _only_series(target or features, owner, positive)
     found: Role = "series"
     if features and target and (role == "covariates" or not _same(features, target)):
         require_2d(features)
@@ -60,6 +60,7 @@ def read_training(
         )
     check_variation(sample, returns.name)
     warn_of_hole(sample)
+    warn_of_dead_columns(sample)
     if found == "rows":
         _warn_if_ignored(sample.X, owner)
     return sample
@@ -68,7 +69,7 @@ def read_training(
 def read_returns(X: Any, y: Any, *, owner: str, positive: bool = False) -> Sample:
     """Read the returns alone, in time order; of X only the rows and dates count."""
     features, target = _read_pair(X, y, owner)
-    returns = _only_series(target or features, owner)
+    returns = _only_series(target or features, owner, positive)
     return _assemble(features, returns, "series", owner, positive=positive)
 
 
@@ -99,9 +100,11 @@ def _checked_block(
 ) -> Block:
     is_series = training.role == "series"
     if features is None:
-        return _block(None, _only_series(target, owner), training, owner)
+        return _block(
+            None, _only_series(target, owner, training.positive), training, owner
+        )
     if target is not None:
-        _only_series(target, owner)
+        _only_series(target, owner, training.positive)
     holds_returns = is_series and (target is None or _same(features, target))
     if not holds_returns:
         require_2d(features)
@@ -319,7 +322,7 @@ def require_2d(X: Table) -> None:
         )
 
 
-def _only_series(table: Table | None, owner: str) -> Table:
+def _only_series(table: Table | None, owner: str, positive: bool) -> Table:
     if table is None:
         raise ValueError(f"{owner} needs a series, but X and y are both None.")
     if table.n_columns > 1:
@@ -330,10 +333,15 @@ def _only_series(table: Table | None, owner: str) -> Table:
             else f"With several columns in X, {owner} requires y to be passed, but the "
             "target y is None"
         )
+        of = (
+            ""
+            if positive
+            else " of returns; sklearn_pqml.log_returns makes them from prices"
+        )
         raise ValueError(
             f"{table.name} has {table.n_columns} columns{shown}, but a model describes "
-            f"one series, not several series at once. {problem}. Select one column of "
-            f"returns; sklearn_pqml.log_returns makes them from prices. {PIVOT}"
+            f"one series, not several series at once. {problem}. Select one "
+            f"column{of}. {PIVOT}"
         )
     if table.name == "y" and not table.is_1d and table.date_column is None:
         warn(

@@ -1,4 +1,4 @@
-"""Rows given to a fitted model in other units than those of its fit."""
+"""Rows of the wrong size: in other units than the fit's, huge, or zero."""
 
 import math
 
@@ -14,6 +14,11 @@ _FACTOR = 25
 _ROWS = 128
 # A single small return proves nothing, so a few are judged together.
 FEW = 4
+# A return of this many volatilities is suspect. The worst real news reach about 40.
+WILD = 50
+# The same for a positive series, in means. A crash can bring hundreds of a variance's.
+WILD_VALUE = 1000
+_WEEK = 5
 
 
 def warn_of_units(training: Sample, y: Floats, X: Floats) -> bool:
@@ -48,20 +53,40 @@ def warn_of_jump(training: Sample, block: Sample) -> None:
     sizes = np.abs(block.y - tally.mean)
     t = int(sizes.argmax())
     if training.positive:
-        # A crash can bring a hundred times the usual variance.
-        if block.y[t] > 1000 * tally.mean:
+        if block.y[t] > WILD_VALUE * tally.mean:
             warn(
                 f"The new value at {block.describe_row(t)}, {block.y[t]:.6g}, is "
                 f"{block.y[t] / tally.mean:,.0f} times the sample's mean. Check that "
                 "it has the fit's units."
             )
-    elif sizes[t] > 50 * (deviation := math.sqrt(tally.variance)):
+    elif sizes[t] > WILD * (deviation := math.sqrt(tally.variance)):
         warn(
             f"The new return at {block.describe_row(t)}, {block.y[t]:.6g}, is "
             f"{sizes[t] / deviation:,.0f} standard deviations from the sample's mean. "
             "Check that it is no price (see sklearn_pqml.log_returns), and has the "
             "fit's units."
         )
+
+
+def warn_of_dead_columns(sample: Sample) -> None:
+    """Of a week of zeros at the end of a measure that is otherwise above zero."""
+    columns = []
+    if sample.positive and not sample.y[-_WEEK:].any():
+        columns.append(("the series", sample.y))
+    if sample.role == "covariates":
+        for j in np.flatnonzero(~sample.X[-_WEEK:].any(axis=0)).tolist():
+            columns.append((sample.describe_column(j), sample.X[:, j]))
+    for what, values in columns:
+        alive = np.trim_zeros(recent := values[-1000:], "b")
+        # Dummies, losses and counts of rare events are rightly zero.
+        if np.count_nonzero(alive) > 0.95 * len(alive) and len(np.unique(alive)) >= 20:
+            run = len(recent) - len(alive)
+            warn(
+                f"The last {run} values of {what} are zero, from "
+                f"{sample.describe_row(-run)} on, though earlier ones hardly ever are. "
+                "That lowers the forecasts. If a zero stands for a missing value, "
+                "leave out those rows, or fill them with a usual value."
+            )
 
 
 def _size_ratio(held: Floats, given: Floats, is_signed: bool) -> float | None:
@@ -82,6 +107,8 @@ def _size_ratio(held: Floats, given: Floats, is_signed: bool) -> float | None:
         # is proof enough of a series that never strays.
         is_steady = old[-1] < 10 * typical
         is_sure = low > (2 if is_signed else 10) * old[-1]
+        if not is_signed and low > 40 * typical:
+            is_sure |= (low / typical) ** (1 / 2.5) > _swing(old)
         is_sure &= len(new) >= 3 or (is_steady and not is_signed)
         return low / typical if is_sure else None
     if high < typical / _FACTOR:
@@ -91,6 +118,12 @@ def _size_ratio(held: Floats, given: Floats, is_signed: bool) -> float | None:
         chance = share ** (len(new) if is_signed else len(new) / 2)
         return high / typical if is_steady or chance < 1e-4 else None
     return None
+
+
+def _swing(ascending: Floats) -> float:
+    """The ninth decile over the first. A crisis lifts a series by about its square."""
+    tenth = len(ascending) // 10
+    return float(ascending[-1 - tenth] / ascending[tenth])
 
 
 def _spread(values: Floats) -> Floats:

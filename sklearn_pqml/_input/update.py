@@ -12,7 +12,7 @@ from .history import warn_of_gap
 from .matching import find_overlap
 from .read import read_update
 from .sample import Block, Sample
-from .units import FEW, warn_of_jump, warn_of_units
+from .units import FEW, warn_of_dead_columns, warn_of_jump, warn_of_units
 
 # Returns that are computed again, or pass through float32 or text, differ by less than
 # this share of their usual size.
@@ -36,6 +36,7 @@ def extend(sample: Sample, X: Any, y: Any, *, owner: str) -> Sample:
     if not warn_of_units(sample, longer.y[-max(FEW, len(new.y)) :], new.X):
         warn_of_jump(sample, new)
     _warn_of_standstill(longer)
+    warn_of_dead_columns(longer)
     return longer
 
 

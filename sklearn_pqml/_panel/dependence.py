@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints, Mask
+from .._typing import Floats, Mask
 from .model import LASTING_SHARE, SLOW_DECAY
 from .recursion import LONGEST_GAP
 
-# Fewer days than this say less of a 1% tail than filled-in ones do.
-_ENOUGH_DAYS = 200
+# In the correlation a residual counts as at most this. One wrong price would otherwise
+# be most of a series' variance, and make it look unrelated to the rest for years.
+_LARGEST_RESIDUAL = 6.0
 
 
 class Days(NamedTuple):
@@ -35,17 +36,6 @@ class Days(NamedTuple):
     def busy(self) -> Floats:
         return self.z if self.is_busy.all() else self.z[self.is_busy]
 
-    def to_replay(self, sizes: Floats) -> Ints:
-        """The days that positions of these sizes share, or if too few the busy ones.
-
-        A twentieth of the portfolio may be filled in, so that one small position does
-        not cost all the others their history.
-        """
-        held = np.flatnonzero(sizes)
-        is_shared = ~self.is_seen[:, held] @ sizes[held] <= sizes.sum() / 20
-        is_enough = is_shared.sum() >= min(_ENOUGH_DAYS, self.is_busy.sum() * 0.8)
-        return np.flatnonzero(is_shared if is_enough else self.is_busy)
-
 
 class Correlation:
     """That of the rows of z, recent ones counting most, shrunk toward one factor.
@@ -55,6 +45,7 @@ class Correlation:
     """
 
     def __init__(self, z: Floats, active: Mask) -> None:
+        z = z.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         recent = SLOW_DECAY ** np.arange(len(z) - 1, -1, -1)
         self.weights = (1 - LASTING_SHARE) * recent / recent.sum()
         self.weights += LASTING_SHARE / len(z)

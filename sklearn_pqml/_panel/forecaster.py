@@ -1,14 +1,15 @@
 """A panel's model on the rows that an estimator holds."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import listed
 from .._caching import cached
 from .._input import Sample
-from .._input.panel import find_panel_start, read_weights, series_names
+from .._input.panel import find_panel_start, often_closed, read_weights, series_names
+from .._input.units import WILD
 from .._typing import Floats, Mask
 from .._warn import warn
 from .dependence import Days
@@ -19,6 +20,16 @@ from .recursion import LONGEST_GAP
 
 # Holidays that were filled with the last price seldom give so many zeros in a row.
 _STALE_ROWS = 4
+# With this many days of its own, a series' filled-in days are nearly as good.
+_ENOUGH_DAYS = 500
+_YEAR = 366  # rows that show a series' calendar
+
+
+class _Pass(NamedTuple):
+    """What the filter found on some last rows."""
+
+    state: State
+    wild: dict[int, tuple[int, float]]  # by series: its first such row and residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +37,23 @@ class PanelForecaster:
     model: PanelModel
     sample: Sample  # its X holds the returns
 
-    @cached
+    @property
     def state(self) -> State:
         """That after the last row."""
-        return self.model.after(self.sample.X, self.model.start)
+        return self._last_pass.state
+
+    @cached
+    def _last_pass(self) -> _Pass:
+        return self._pass_from(0, self.model.start)
+
+    def _pass_from(self, first: int, state: State) -> _Pass:
+        state = state.copy()
+        wild: dict[int, tuple[int, float]] = {}
+        for rows, found in self.model.filter(self.sample.X[first:], state):
+            sizes = np.abs(found.fed) / found.level
+            for t, j in np.argwhere(sizes > WILD).tolist():
+                wild.setdefault(j, (first + rows.start + t, float(sizes[t, j])))
+        return _Pass(state, wild)
 
     @cached
     def outlook(self) -> Outlook:
@@ -38,8 +62,7 @@ class PanelForecaster:
     def extended(self, sample: Sample) -> "PanelForecaster":
         """On a sample that continues this one, at the cost of its new rows."""
         longer = replace(self, sample=sample)
-        new = sample.X[len(self.sample.X) :]
-        vars(longer)["state"] = self.model.after(new, self.state)
+        vars(longer)["_last_pass"] = longer._pass_from(len(self.sample.X), self.state)
         return longer
 
     def days(self, y: Floats) -> tuple[Days, Mask]:
@@ -64,7 +87,13 @@ class PanelForecaster:
 
     def read_weights(self, weights: Any) -> Floats:
         values = read_weights(weights, self.sample)
-        self.check_held(values, self.state)
+        self.check_fitted(values)
+        if names := self.suspended(values, self.state):
+            raise ValueError(
+                f"weights holds {names}, which seems to be delisted or suspended: it "
+                f"has not traded in the last {LONGEST_GAP} rows, and has no forecast. "
+                "Set that weight to zero, or update the model with its returns."
+            )
         return values
 
     def warn_if_stale(self, earlier: "PanelForecaster | None" = None) -> None:
@@ -85,12 +114,38 @@ class PanelForecaster:
                 "closed, set those returns to NaN and fit again."
             )
 
-    def warn_if_filled(self, weights: Floats, outlook: Outlook, method: str) -> None:
-        """Of held series that lack most of the days behind a risk figure."""
-        days = outlook.days
-        rows = outlook.replayed(weights) if method == "filtered" else days.is_busy
+    def warn_if_wild(self) -> None:
+        """Of huge returns among the rows fitted, or among those that were added."""
+        if wild := self._last_pass.wild:
+            (j, (t, size)), names = next(iter(wild.items())), series_names(self.sample)
+            others = [names[k] for k in wild if k != j]
+            warn(
+                f"One huge return of {names[j]!r}, {self.sample.X[t, j]:.4g} at "
+                f"{self.sample.describe_row(t)}, is {size:,.0f} times its volatility"
+                + (f", and there are others in {listed(others)}" if others else "")
+                + ". It raises the forecasts for months, and the risk figures replay "
+                "it. If it is a wrong price or an unadjusted split, correct it or set "
+                "it to NaN."
+            )
+
+    def warn_of_calendars(self, is_held: Mask, horizon: int) -> None:
+        """A sum over several rows takes every series to trade on each."""
+        if horizon > 1:
+            is_closed = is_held.copy()
+            is_closed[is_held] = often_closed(self.sample.X[-_YEAR:, is_held])
+            if is_closed.any():
+                warn(
+                    "Over a tenth of the recent rows have no return of "
+                    f"{self._named(is_closed)} while other series trade, but this "
+                    f"figure is for {horizon} days on which all of them trade. Take "
+                    "the returns from the prices of the days that they share."
+                )
+
+    def warn_if_filled(self, weights: Floats, days: Days) -> None:
+        """Of held series with a short history, beside the others'."""
         is_filled = weights != 0
-        is_filled[is_filled] = days.is_seen[:, is_filled][rows].mean(axis=0) < 0.5
+        n_seen = days.is_seen[:, is_filled][days.is_busy].sum(axis=0)
+        is_filled[is_filled] = n_seen < min(_ENOUGH_DAYS, days.is_busy.sum() / 2)
         if is_filled.any():
             warn(
                 f"Most residuals of {self._named(is_filled)} are filled in, for lack "
@@ -103,19 +158,15 @@ class PanelForecaster:
         names = series_names(self.sample)
         return listed([names[j] for j in np.flatnonzero(is_named)])
 
-    def check_held(self, weights: Floats, state: State) -> None:
-        """Refuse a position in a series that has no forecast."""
-        held = weights != 0
-        if (lost := held & ~self.model.design.is_fitted).any():
+    def check_fitted(self, weights: Floats) -> None:
+        if (lost := (weights != 0) & ~self.model.design.is_fitted).any():
             raise ValueError(
                 f"weights holds {self._named(lost)}, which the fit left "
                 "out for lack of returns that vary. Set that weight to zero, or fit on "
                 "rows in which it was traded."
             )
-        if (lost := held & ~state.is_active).any():
-            raise ValueError(
-                f"weights holds {self._named(lost)}, which seems to be "
-                f"delisted or suspended: it has not traded in the last {LONGEST_GAP} "
-                "rows, and has no forecast. Set that weight to zero, or update the "
-                "model with its returns."
-            )
+
+    def suspended(self, weights: Floats, state: State) -> str:
+        """The names of the positions that have no forecast after `state`, if any."""
+        lost = (weights != 0) & ~state.is_active
+        return self._named(lost) if lost.any() else ""

@@ -41,21 +41,15 @@ class Outlook:
         exposures = self._exposures(weights, horizon)
         return (exposures * self.correlation.times(exposures)).sum(axis=0)
 
-    def replayed(self, weights: Floats) -> Ints:
-        """The days that stand for this portfolio's future."""
-        sizes = np.where(weights != 0, np.abs(weights) * self.model.design.scale, 0.0)
-        return self.days.to_replay(sizes)
-
     def draw(
-        self,
-        weights: Floats,
-        level: float,
-        horizon: int,
-        n_paths: int,
-        rng: np.random.Generator,
+        self, level: float, horizon: int, n_paths: int, rng: np.random.Generator
     ) -> Ints:
-        """The days on each path. At one step every day is a path, once."""
-        days = self.replayed(weights)
+        """The days on each path. At one step every day is a path, once.
+
+        Days with filled-in residuals count too. Without them one late listing would
+        cost all the other positions their history, and even its own risk is noisier.
+        """
+        days = np.flatnonzero(self.days.is_busy)
         warn_if_few(len(days), level, "days of residuals")
         if horizon == 1:
             return days[:, None]

@@ -56,6 +56,17 @@ def test_its_parameters_mean_what_they_do_in_the_other_estimators(nasdaq, model)
     assert_allclose(same.forecast(10, "project"), model.forecast(10), rtol=1e-3)
 
 
+def test_parameters_in_a_square_root_say_how_to_pass_it(nasdaq):
+    X, y, _ = nasdaq
+    model, rebuild = AutoARCH().fit(X**2, y), PenalizedARCHXRegressor.from_params
+    with pytest.raises(
+        ValueError, match="pass that root as a column named 'range_sqrt'"
+    ):
+        rebuild(model.named_params_, X**2, y, power=1)
+    same = rebuild(model.named_params_, X.add_suffix("_sqrt"), y, power=1)
+    assert_allclose(same.forecast(), model.forecast())
+
+
 def test_a_variance_gives_what_its_root_gives(nasdaq, model):
     X, y, cut = nasdaq
     squared = AutoARCH().fit(1e-4 * X[:cut] ** 2, y[:cut] / 100)

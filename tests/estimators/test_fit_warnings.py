@@ -11,6 +11,7 @@ from sklearn_pqml import (
     PenalizedARCHCV,
     PenalizedARCHRegressor,
     PenalizedARCHXRegressor,
+    PenalizedMEMRegressor,
     log_returns,
 )
 
@@ -84,7 +85,11 @@ def test_a_covariate_that_lowers_the_variance_is_named(lag):
     calm = (np.arange(4000) % 5 == 0).astype(float)
     y = np.random.default_rng(0).normal(size=4000) * (1 - np.roll(calm, lag) / 2)
     with pytest.warns(UserWarning, match=r"'calm' lowers the variance.* 0\.2\d times"):
-        ARCHX(1, x_lags=lag).fit(pd.DataFrame({"calm": calm}), y)
+        ARCHX(1, x_lags=lag).fit(X := pd.DataFrame({"calm": calm}), y)
+    with pytest.warns(UserWarning, match=r"'calm' lowers the variance.* 0\.2\d times"):
+        AutoARCH(x_lags=lag).fit(X, y)
+    with pytest.warns(UserWarning, match=r"'calm' lowers the expected.* 0\.2\d times"):
+        PenalizedMEMRegressor(1, x_lags=lag).fit(X, y**2)
     mended = ARCHX(0, x_lags=lag, lam=0).fit(1 - calm[:, None], y)
     assert_allclose(mended.conditional_variance_.min(), 0.25, rtol=0.15)
 
@@ -130,3 +135,17 @@ def test_a_covariate_that_is_dated_a_row_early_warns(estimator, recwarn):
     assert not messages(recwarn)
     with pytest.warns(UserWarning, match="'range' in X moves with y of the next row"):
         estimator.fit(ranges.shift(-1).ffill(), returns)
+
+
+def test_an_unadjusted_split_is_named(stocks):
+    returns = stocks.AAPL.copy()
+    returns["2020-08-31"] -= 100 * np.log(4)
+    with pytest.warns(UserWarning, match="One huge return, -135.3 at 2020-08-31"):
+        AutoARCH().fit(returns)
+
+
+def test_one_huge_value_of_a_positive_series_is_named(sp500):
+    y = sp500**2
+    y["2018-06-01"] = 1e5
+    with pytest.warns(UserWarning, match=r"One huge value, 1e\+05 at 2018-06-01"):
+        PenalizedMEMRegressor(1, garch_lags=1, lam=0).fit(y)

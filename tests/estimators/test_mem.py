@@ -214,3 +214,12 @@ def test_the_summary_speaks_of_the_series(data):
 @parametrize_with_checks([PenalizedMEMRegressor()])
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_errors_do_not_take_it_for_returns():
+    y = simulate(300, {1: 0.3})
+    with pytest.raises(ValueError, match="Select one column") as error:
+        PenalizedMEMRegressor().fit(np.column_stack([y, y]))
+    assert "return" not in str(error.value)
+    with pytest.raises(ValueError, match="position='short' is for returns"):
+        backtest(PenalizedMEMRegressor(1), y, window=200, position="short")

@@ -89,3 +89,41 @@ def test_a_positive_series():
         with pytest.raises(ValueError, match=r"Negative|NaN|infinity") as error:
             extend(sample, wrong, None, owner="Model")
         assert "return" not in str(error.value) and "price" not in str(error.value)
+
+
+@pytest.fixture(scope="module")
+def ranges():
+    from arch.data import sp500
+
+    prices = sp500.load()
+    return np.log(prices["High"] / prices["Low"])
+
+
+def test_a_range_in_percent_for_decimals(ranges):
+    sample = fit(ranges[:"2017"], positive=True)
+    with pytest.warns(UserWarning, match="The values are.*larger.*units"):
+        extend(sample, 100 * ranges["2018":], None, owner="Model")
+
+
+def test_the_ranges_of_a_crisis_are_quiet(ranges, recwarn):
+    calm = fit(ranges["2005":"2006"].to_numpy(), positive=True)
+    storm = ranges["2008-09":"2008-12"].to_numpy()
+    for begin in range(0, 80, 4):
+        read_block(storm[begin : begin + 4], None, calm, owner="Model")
+    assert not recwarn
+
+
+def test_a_measure_that_goes_to_zero():
+    y = RNG.normal(size=1000)
+    X = pd.DataFrame({"rv": VARIANCES, "dummy": 1.0, "loss": np.maximum(-y, 0)})
+    X.loc[990:, ["dummy", "loss"]] = 0.0
+    sample = fit(X[:900], y[:900])
+    extend(sample, X[900:], y[900:], owner="Model")
+    X.loc[993:, "rv"] = 0.0
+    for read in (
+        lambda: fit(X, y),
+        lambda: extend(sample, X[900:], y[900:], owner="Model"),
+        lambda: fit(X.rv, positive=True),
+    ):
+        with pytest.warns(UserWarning, match="last 7 values of .* zero, from row 993"):
+            read()

@@ -85,6 +85,19 @@ def test_refits_before_a_listing_fail_by_name(returns):
     assert_array_equal(np.isnan(result.variance), np.arange(220) < 110)
 
 
+def test_a_suspension_loses_only_its_own_rows(returns):
+    suspended = returns.copy()
+    suspended.iloc[345:360, 4] = np.nan
+    with pytest.warns(UserWarning, match="no forecast, and are NaN: 's4' had not"):
+        result = run(suspended)
+    assert (330 + np.flatnonzero(np.isnan(result.variance))).tolist() == [
+        *range(356, 361)
+    ]
+    assert_array_equal(result.value_at_risk[:16], run(returns).value_at_risk[:16])
+    assert np.isfinite(result.qlike) and np.isfinite(result.coverage["rate"]).all()
+    assert "nan" not in str(result).lower().replace("are nan", "")
+
+
 @pytest.mark.parametrize(
     ("estimator", "options", "message"),
     [

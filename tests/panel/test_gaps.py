@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn_pqml import PanelARCH, backtest
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "ignore:Most residuals of 'twin'"
+    "error::UserWarning", "ignore:Most residuals of '(twin|AMD)'"
 )
 BANKS = {"JPM": 0.5, "BAC": 0.5}
 
@@ -58,18 +58,28 @@ def test_late_listings_have_the_correlation_of_their_days(returns, names, n_rows
     assert_allclose(turned.iloc[::-1, ::-1], found, atol=1e-5)
 
 
-def test_risk_replays_the_days_that_the_positions_share(returns):
-    late = listed_late(returns, ["CVX", "XOM"], 250)
-    model = PanelARCH().fit(late)
-    outcomes = model.mu_ + residuals(model, late) * np.sqrt(model.forecast()[0])
-    for other in ("XOM", "KO"):
-        losses = (outcomes[other] - outcomes.CVX).dropna()
-        expected = np.quantile(losses, 0.99, method="weibull")
-        assert model.value_at_risk({"CVX": 1, other: -1}) == pytest.approx(expected)
-    # One small position does not cost the others their history.
-    with pytest.warns(UserWarning, match="Most residuals of 'XOM' are filled in"):
-        diluted = model.value_at_risk({"KO": 1, "XOM": 1e-6})
-    assert diluted == pytest.approx(model.value_at_risk({"KO": 1}), rel=1e-4)
+@pytest.mark.parametrize("end", ["2017-12", "2021-08", "2022-12"])
+@pytest.mark.parametrize("n_rows", [60, 210, 600])
+def test_a_late_listing_costs_the_others_no_history(stocks, end, n_rows):
+    whole = stocks.loc["2012":end]
+    models = [PanelARCH().fit(x) for x in (whole, listed_late(whole, ["AMD"], n_rows))]
+    weights = pd.Series(0.05, whole.columns)
+    for horizon in (1, 10):
+        right, found = (
+            model.value_at_risk(weights, 0.025, horizon, n_paths=4000)
+            for model in models
+        )
+        assert found == pytest.approx(right, rel=0.08)
+
+
+def test_the_risk_of_late_listings_is_near_that_of_their_whole_history(
+    returns, complete
+):
+    model = PanelARCH().fit(listed_late(returns, ["CVX", "XOM"], 250))
+    for weights in ({"CVX": 1}, {"CVX": 1, "XOM": 1}, {"CVX": 1, "KO": -1}):
+        with pytest.warns(UserWarning, match="Most residuals of 'CVX'.* are filled in"):
+            found = model.expected_shortfall(weights, 0.05)
+        assert found == pytest.approx(complete.expected_shortfall(weights, 0.05), 0.2)
 
 
 @pytest.mark.parametrize("n_rows", [60, 500])
@@ -91,8 +101,20 @@ def test_a_seven_day_series_leaves_the_stocks_alone(complete, with_coin):
     assert_allclose(model.forecast()[0, :20] ** 0.5, complete.forecast()[0] ** 0.5, 0.1)
     outcomes = model.mu_ + residuals(model, with_coin) * np.sqrt(model.forecast()[0])
     for name in ("JPM", "coin"):
-        expected = np.quantile(-outcomes[name].dropna(), 0.99, method="weibull")
+        on_weekdays = outcomes[name][with_coin.JPM.notna()]
+        expected = np.quantile(-on_weekdays, 0.99, method="weibull")
         assert model.value_at_risk({name: 1}) == pytest.approx(expected)
+
+
+def test_a_horizon_counts_days_on_which_every_position_trades(complete, with_coin):
+    model, options = PanelARCH().fit(with_coin), {"horizon": 10, "method": "normal"}
+    expected = complete.value_at_risk(BANKS, **options)
+    assert model.value_at_risk(BANKS, **options) == pytest.approx(expected, rel=0.1)
+    model.covariance(), model.value_at_risk({"JPM": 1, "coin": 1})
+    with pytest.warns(UserWarning, match="no return of 'JPM' while.* 10 days on which"):
+        model.value_at_risk({"JPM": 1, "coin": 1}, **options)
+    with pytest.warns(UserWarning, match="no return of 'AAPL'"):
+        model.covariance(2)
 
 
 def test_a_backtest_leaves_out_days_when_no_position_trades(returns, with_coin):

@@ -175,8 +175,41 @@ def test_one_wrong_return_hardly_moves_the_other_series(stocks):
     right = stocks.iloc[-1500:]
     wrong = right.copy()
     wrong.iloc[-40, 0] = -460.0
-    ratios = PanelARCH().fit(wrong).forecast() / PanelARCH().fit(right).forecast()
+    with pytest.warns(UserWarning, match="huge return of 'AAPL', -460 at 2022-11-01"):
+        ratios = PanelARCH().fit(wrong).forecast() / PanelARCH().fit(right).forecast()
     assert_allclose(np.sqrt(ratios[0, 1:]), 1, atol=0.1)
+
+
+@pytest.mark.parametrize("error", [[-139.0], [-460.0, 460.0]], ids=["split", "tick"])
+def test_a_wrong_price_leaves_the_correlations(stocks, error):
+    def with_msft(returns):
+        covariance = PanelARCH().fit(returns).covariance()
+        return covariance[0, 12] / np.sqrt(covariance[0, 0] * covariance[12, 12])
+
+    right = stocks.iloc[-2500:]
+    wrong = right.copy()
+    wrong.iloc[-400 : -400 + len(error), 0] += error
+    with pytest.warns(UserWarning, match="huge return of 'AAPL'.*unadjusted split"):
+        assert with_msft(wrong) == pytest.approx(with_msft(right), abs=0.08)
+
+
+def test_a_wild_row_among_new_ones_is_named_once(returns):
+    model, new = PanelARCH().fit(returns.iloc[:700]), returns.iloc[700:720].copy()
+    new.iloc[10, [2, 4]] = -460.0
+    date = new.index[10].date()
+    with pytest.warns(UserWarning, match=f"of 's2', -460 at {date}.*others in 's4'"):
+        model.update(new)
+    model.update(returns.iloc[720:730])
+
+
+@pytest.mark.parametrize("method", ["predict", "score"])
+def test_other_returns_on_the_dates_of_the_fit(returns, model, method):
+    block = returns.iloc[500:600]
+    with pytest.warns(UserWarning, match="other returns of 's2', 's4' than in the fit"):
+        getattr(model, method)(block.assign(s2=block.s4, s4=block.s2))
+    scenario = block.round(3)
+    scenario.iloc[5], scenario.iloc[:15, 3] = -10, np.nan
+    assert np.isfinite(getattr(model, method)(scenario)).all()
 
 
 def test_update_skips_rows_held_and_equals_one_long_filter(returns):
@@ -207,7 +240,7 @@ def test_update_refuses_changed_rows_and_warns_of_slips(returns):
     assert model.sample_end_ == returns.index[699]
     for rows, message in [
         (returns.iloc[700:701] / 100, "usual size"),
-        (returns.iloc[700:701].assign(s4=250.0), "'s4' are far"),
+        (returns.iloc[700:701].assign(s4=250.0), "'s4' are far|of 's4', 250"),
         (returns.iloc[750:], "longest step"),
     ]:
         with pytest.warns(UserWarning, match=message):
