@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -26,17 +26,29 @@ class cached(Generic[T]):
 
 
 def remembered(function: Callable[P, T]) -> Callable[P, T]:
-    """Keeps recent results, for calls whose arguments are scalars or empty tuples.
+    """Keeps recent results, for calls whose arguments are all scalars.
 
     Other arguments can change, or be equal and yet differ, as (1,) and (True,) do.
     """
     with_memory: Callable[..., T] = lru_cache(maxsize=32, typed=True)(function)
 
-    @wraps(function)
+    @wraps(function, updated=())
     def call(*args: P.args, **options: P.kwargs) -> T:
-        for value in (*args, *options.values()):
-            if type(value) not in _SCALARS and not (type(value) is tuple and not value):
-                return function(*args, **options)
-        return with_memory(*args, **options)
+        is_plain = _SCALARS.issuperset(map(type, (*args, *options.values())))
+        return (with_memory if is_plain else function)(*args, **options)
 
     return call
+
+
+def last_remembered(method: Callable[P, T]) -> Callable[P, T]:
+    """Keeps a method's last result, in an instance that never changes."""
+    key = f"_last{method.__name__}"
+
+    @wraps(method)
+    def call(self: Any, *args: Any) -> T:
+        last = vars(self).get(key)
+        if last is None or last[0] != args:
+            last = vars(self)[key] = args, method(self, *args)  # type: ignore[call-arg]
+        return last[1]
+
+    return cast("Callable[P, T]", call)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._arguments import MAX_COUNT, check_size, is_integer, is_list, listed
-from .._caching import remembered
 from .terms import Filter, Series, Term, Terms
 
 Spans = tuple[int, ...]
@@ -47,7 +46,6 @@ def default_lags(n_rows: int) -> int:
 
 
 # Rolling refits and sweeps repeat one offer, and each fit is brief.
-@remembered
 def make_offer(
     n_rows: int,
     *,

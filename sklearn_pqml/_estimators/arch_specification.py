@@ -21,6 +21,7 @@ from .._arch.offer import (
 )
 from .._arch.posed import PosedARCH
 from .._arguments import check_choice, check_flag, check_integer, check_real
+from .._caching import last_remembered
 from .._forecasting.forecaster import Forecaster
 from .._input import (
     Sample,
@@ -76,13 +77,19 @@ class ARCHSpecification(Specification[Sample]):
         return data.take(rows)
 
     def pinned(self, data: Sample) -> dict[str, Any]:
-        return {"lags": len(self._offer(data).lags)} if self.lags is None else {}
+        if self.lags is not None:
+            return {}
+        return {"lags": len(self._offer(len(data.y), self.columns(data)).lags)}
 
     def columns(self, data: Sample) -> tuple[str, ...]:
         return () if self.role == "series" else data.column_names
 
     def design(self, data: Sample, min_scored: int = _MIN_SCORED_ROWS) -> Design:
-        n_rows, terms = len(data.y), list_terms(self._offer(data))
+        return self._design(len(data.y), self.columns(data), min_scored)
+
+    @last_remembered
+    def _design(self, n_rows: int, columns: tuple[str, ...], min_scored: int) -> Design:
+        terms = list_terms(self._offer(n_rows, columns))
         ar_lags = span_list("ar_lags", self.ar_lags)
         check_reach("ar_lags", ar_lags, n_rows)
         limit = self.max_persistence
@@ -121,7 +128,7 @@ class ARCHSpecification(Specification[Sample]):
         posed = self.posed_type(
             data.y, data.X, design, standardize=standardize, unusable=unusable
         )
-        if not posed.usable.all():
+        if np.count_nonzero(posed.usable) < len(posed.usable):
             warn_of_idle_terms(posed, unusable)
         return self.penalize(posed)
 
@@ -146,15 +153,15 @@ class ARCHSpecification(Specification[Sample]):
         warn_of_fit(forecaster, posed)
         return held_attributes(forecaster)
 
-    def _offer(self, data: Sample) -> Offer:
+    def _offer(self, n_rows: int, columns: tuple[str, ...]) -> Offer:
         return make_offer(
-            len(data.y),
+            n_rows,
             lags=self.lags,
             windows=self.windows,
             halflives=self.halflives,
             leverage=self.leverage,
             garch_lags=self.garch_lags,
-            columns=self.columns(data),
+            columns=columns,
             x_lags=self.x_lags,
             x_halflives=self.x_halflives,
         )

@@ -38,11 +38,12 @@ class derived(Generic[T]):
         if estimator is None:
             return cast(T, self)
         own = estimator._unstale()
-        if self.name in _ON_DEMAND:
-            return self.compute(estimator)
-        if self.name not in own:
-            own[self.name] = self.compute(estimator)
-        return own[self.name]
+        if self.name in own:
+            return own[self.name]
+        value = self.compute(estimator)
+        if self.name not in _ON_DEMAND:
+            own[self.name] = value
+        return value
 
     def __set__(self, estimator: "Parametric", value: T) -> None:
         estimator._check_fitted()
@@ -60,6 +61,7 @@ class Parametric(Storable):
 
     _listed: ClassVar[tuple[derived[Any], ...]]  # those that a fit computes
     _dependents: ClassVar[frozenset[str]]  # all that is computed from params_
+    _outdated: ClassVar[frozenset[str]]  # what a new fit may not replace by itself
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -68,6 +70,7 @@ class Parametric(Storable):
         later = _ON_DEMAND + OF_ALL_ROWS
         cls._listed = tuple(each for name, each in found.items() if name not in later)
         cls._dependents = frozenset([*found, "_derived_from", "_forecaster"])
+        cls._outdated = cls._dependents | {"feature_names_in_", "n_features_in_"}
 
     @derived
     def coef_(self) -> Floats:
@@ -138,13 +141,13 @@ class Parametric(Storable):
 
     def _set_fit(self, attributes: dict[str, Any]) -> None:
         """Take on a new fit in one step, after all that can fail."""
-        gone = self._dependents | {"feature_names_in_", "n_features_in_"}
-        own = {key: value for key, value in vars(self).items() if key not in gone}
+        own = vars(self).copy()
+        for name in own.keys() & self._outdated:
+            del own[name]
         params = attributes["params_"]
         draft = object.__new__(type(self))
-        draft.__dict__ = (
-            own | attributes | {"_derived_from": (params, params.tobytes())}
-        )
+        own.update(attributes, _derived_from=(params, params.tobytes()))
+        draft.__dict__ = own
         draft._list_derived()
         self.__dict__ = draft.__dict__
 

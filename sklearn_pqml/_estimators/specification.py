@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import MISSING, dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._arguments import check_integer, check_real, term_positions
-from .._caching import remembered
+from .._caching import last_remembered, remembered
 from .._inference.estimate import Estimate
 from .._penalties import Penalty, as_penalty, solver_form, term_weights
 from .._solver.posed import Fit, Posed
@@ -25,9 +26,23 @@ Data = TypeVar("Data")
 Attributes = dict[str, Any]
 
 
+class _Rules(NamedTuple):
+    """The name of the penalty, and what a `Problem` needs beside its likelihood."""
+
+    penalty: str
+    form: PenaltyForm
+    weights: Floats | None
+    offered: Mask  # the parameters that neither `terms` nor a given weight keeps out
+    tol: float
+    max_iter: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Specification(ABC, Generic[Data]):
-    """Its fields are hyperparameters, which are checked when they are used."""
+    """Its fields are hyperparameters, which are checked when they are used.
+
+    Fits with the same plain hyperparameters share one, and so what it has worked out.
+    """
 
     owner: str  # the estimator's name, for messages
     penalty: Penalty | str = "scad"
@@ -44,7 +59,7 @@ class Specification(ABC, Generic[Data]):
             if (value := getattr(estimator, name, MISSING)) is not MISSING
         }
         values["owner"] = type(estimator).__name__
-        return cls(**(values | others))
+        return _shared(cls)(**(values | others))
 
     @abstractmethod
     def read(self, X: Any, y: Any) -> Data:
@@ -77,24 +92,26 @@ class Specification(ABC, Generic[Data]):
         return {}
 
     def penalize(self, posed: Posed) -> Problem:
-        tol = check_real("tol", self.tol, 0)
-        max_iter = check_integer("max_iter", self.max_iter, 1)
-        penalty, form = _checked(self.penalty)
-        allowed = self.offered(posed)
-        weights = term_weights(penalty, posed.term_names)
-        return Problem(posed, form, weights, allowed, tol, min(max_iter, 2**31 - 1))
+        return Problem(posed, *self._rules(posed.n_free, posed.term_names)[1:])
 
     def offered(self, posed: Posed) -> Mask:
-        """The parameters that neither `terms` nor a given weight keeps out."""
-        offered = np.ones(len(posed.lower), bool)
-        terms = offered[posed.n_free :]
+        return self._rules(posed.n_free, posed.term_names).offered
+
+    @last_remembered
+    def _rules(self, n_free: int, names: tuple[str, ...]) -> _Rules:
+        tol = check_real("tol", self.tol, 0)
+        max_iter = min(check_integer("max_iter", self.max_iter, 1), 2**31 - 1)
+        penalty = as_penalty(self.penalty)
+        form, offered = solver_form(penalty), np.ones(n_free + len(names), bool)
+        terms = offered[n_free:]
         if self.terms is not None:
             terms[:] = False
-            terms[term_positions("terms", self.terms, posed.term_names)] = True
-        if not isinstance(self.penalty, str):
-            weights = term_weights(self.penalty, posed.term_names)
-            terms &= True if weights is None else weights < np.inf
-        return offered
+            terms[term_positions("terms", self.terms, names)] = True
+        if (weights := term_weights(penalty, names)) is not None:
+            terms &= weights < np.inf
+            weights.flags.writeable = False
+        offered.flags.writeable = False
+        return _Rules(type(penalty).__name__, form, weights, offered, tol, max_iter)
 
     def finish(
         self,
@@ -113,9 +130,9 @@ class Specification(ABC, Generic[Data]):
                 "The log-likelihood is not finite at any start. It must be finite "
                 "where the terms that are left out are zero."
             )
-        penalty = type(_checked(self.penalty)[0]).__name__
+        rules = self._rules(posed.n_free, posed.term_names)
         estimate = Estimate.of(
-            problem, fit, penalty, lam * penalized, searched, self.offered(posed)
+            problem, fit, rules.penalty, lam * penalized, searched, rules.offered
         )
         attributes = {
             **parameter_attributes(posed.free_names, posed.term_names, estimate.params),
@@ -132,11 +149,7 @@ class Specification(ABC, Generic[Data]):
         return attributes
 
 
-@remembered
-def _checked(penalty: Penalty | str) -> tuple[Penalty, PenaltyForm]:
-    """The object of a name is shared between fits, so it must not reach a caller."""
-    penalty = as_penalty(penalty)
-    return penalty, solver_form(penalty)
+_shared: Callable[[type], Callable[..., Any]] = cache(remembered)
 
 
 def parameter_attributes(

@@ -43,7 +43,7 @@ class Estimate:
     ) -> "Estimate":
         posed, terms = problem.posed, slice(problem.posed.n_free, None)
         interior = posed.interior(fit.theta)
-        slope, curvature = derivatives = np.zeros((2, len(fit.theta)))
+        derivatives = np.zeros((2, len(fit.theta)))
         for order in (1, 2) if lam > 0 else ():
             values = problem.penalty(fit.theta[terms], lam, order)
             values *= posed.loglik_unit / posed.scale[terms] ** order
@@ -56,8 +56,8 @@ class Estimate:
             penalty,
             lam > 0,
             searched,
-            slope,
-            curvature,
+            derivatives[0],
+            derivatives[1],
             problem.tol,
             problem.max_iter,
             offered,

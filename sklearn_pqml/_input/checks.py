@@ -25,7 +25,7 @@ _MADE_UP_NAME = re.compile(r"(?<![a-z])x\d|(?:^|__)[a-z]{3,}0$")
 def check_returns(sample: Sample, table: Table, owner: str) -> None:
     """Refuse a y that is not finite, or has the wrong sign; warn of prices."""
     y = sample.y
-    if not np.abs(y).max() <= LARGEST_RETURN:
+    if np.count_nonzero(np.abs(y) <= LARGEST_RETURN) < len(y):
         # Whoever calls fit(returns) need not know that the argument is named X.
         subject = "Input y" if table.name == "y" else f"The series of {sample.noun}s"
         raise ValueError(f"{subject} contains {_bad_value(sample, table)}")

@@ -1,5 +1,6 @@
 """The arguments of fit, predict and forecast, as samples."""
 
+import math
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -244,7 +245,7 @@ def _assemble(
 
 
 def _skip_leading_nan(y: Floats, rows: Ints | None, name: str) -> Ints | None:
-    if not np.isnan(y[0 if rows is None else rows[0]]):
+    if not math.isnan(y[0 if rows is None else rows[0]]):
         return rows
     rows = np.arange(len(y)) if rows is None else rows
     missing = np.isnan(y[rows])

@@ -1,6 +1,7 @@
 """The penalty on each term, as the solver sees it."""
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 import numpy as np
@@ -12,7 +13,8 @@ cdef class TermPenalty:
 
     `function` is either `(beta, lam, order) -> array`, or the (height, plateau, end) of
     a derivative that stays at height * lam up to beta = plateau * lam and then falls
-    linearly to zero at end * lam.
+    linearly to zero at end * lam. A term of infinite weight is held at zero, and costs
+    nothing.
     """
 
     def __init__(self, function, const double[::1] weights, const double[::1] scale,
@@ -40,7 +42,7 @@ cdef class TermPenalty:
             return 0
         if self.compiled:
             for j in range(n_terms):
-                if self.weights[j] > 0 and (order == 1 or beta[j] > 0):
+                if 0 < self.weights[j] < INFINITY and (order == 1 or beta[j] > 0):
                     out[j] = self._piecewise(
                         self.scale[j] * beta[j], self.weights[j] * lam, order
                     )
@@ -73,6 +75,6 @@ cdef class TermPenalty:
 
 cdef _call_by_weight(function, beta, weights, lam, order, out):
     # A user's methods may take lam for a scalar, so each weight gets its own call.
-    for weight in np.unique(weights[weights > 0]):
+    for weight in np.unique(weights[(weights > 0) & (weights < np.inf)]):
         group = weights == weight
         out[group] = function(beta[group], float(weight * lam), order)

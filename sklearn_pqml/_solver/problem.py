@@ -28,7 +28,8 @@ class Problem:
     """Not for two threads at once: give each a `fork`.
 
     `allowed` marks the parameters that may be non-zero, free ones included. `weights`
-    has a value per term, or is None for one over the QMLE.
+    has a value per term, infinite only where it is not allowed, or is None for one over
+    the QMLE.
     """
 
     def __init__(
@@ -47,9 +48,9 @@ class Problem:
             self.weights = np.zeros(len(posed.term_names))
             with np.errstate(divide="ignore"):
                 weights = 1 / (posed.size_scale * self.qmle.theta[posed.n_free :])
+            self.allowed[posed.n_free :] &= weights < np.inf
             del self.solver, self.penalty
         self.weights = weights
-        self.allowed[posed.n_free :] &= weights < np.inf
         self.unpenalized = self.allowed.copy()
         self.unpenalized[posed.n_free :] &= weights == 0
 
@@ -63,9 +64,10 @@ class Problem:
 
     @cached
     def penalty(self) -> TermPenalty:
-        weights = np.where(self.weights < np.inf, self.weights, 0.0)
         posed = self.posed
-        return TermPenalty(self.form, weights, posed.penalty_scale, posed.loglik_unit)
+        return TermPenalty(
+            self.form, self.weights, posed.penalty_scale, posed.loglik_unit
+        )
 
     @cached
     def solver(self) -> Solver:

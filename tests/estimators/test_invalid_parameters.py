@@ -114,3 +114,16 @@ def test_no_matrix_of_rows_by_lags_is_built():
         assert tracemalloc.get_traced_memory()[1] < 30 * y.nbytes
     finally:
         tracemalloc.stop()
+
+
+def test_a_fit_inherits_nothing_from_an_earlier_one_like_it(archx_data):
+    X, y = archx_data
+    PenalizedARCHXRegressor(1).fit(X, y)
+    with pytest.raises(ValueError, match="lags must be"):
+        PenalizedARCHXRegressor(True).fit(X, y)
+    fewer = PenalizedARCHXRegressor(1).fit(X[:600, :2], y[:600])
+    assert fewer.term_names_.tolist() == ["lag_1", "x0", "x1"] and fewer.n_obs_ == 599
+    model = PenalizedARCHXRegressor(lags := [1], terms=(terms := ["x0"]), lam=0)
+    assert model.fit(X, y).selected_terms_ == ["x0"]
+    lags.append(2), terms.append("lag_2")
+    assert model.fit(X, y).selected_terms_ == ["lag_2", "x0"]
