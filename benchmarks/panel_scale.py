@@ -81,5 +81,7 @@ def report() -> None:
 
 
 if __name__ == "__main__":
+    # The noise can double a real crash.
+    warnings.filterwarnings("ignore", "One huge return")
     with threadpool_limits(1, user_api="blas"):
         report()
