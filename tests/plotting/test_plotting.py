@@ -33,7 +33,7 @@ from sklearn_pqml.datasets import make_arch_x
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning",
-    # matplotlib 3.7 calls pyparsing by names that it has since deprecated.
+    # matplotlib 3.8 calls pyparsing by names that it has since deprecated.
     "ignore:.* deprecated.* use '",
 )
 OF_A_FIT = sorted(set(plotting.__all__) - {"plot_backtest"})
