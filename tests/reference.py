@@ -7,6 +7,7 @@ exact to rounding and share no algebra with the analytic ones.
 
 import inspect
 import itertools
+import warnings
 
 import numpy as np
 from scipy.optimize import minimize, nnls
@@ -357,7 +358,12 @@ class Model:
                 "jac": lambda x: -self._persistence_slopes(x * self.units),
             }
             method = {"constraints": room, "options": {"ftol": 1e-14, "maxiter": 500}}
-        result = minimize(loss, start / self.units, jac=True, bounds=bounds, **method)
+        with warnings.catch_warnings():
+            # An older SLSQP steps over a bound by a rounding error, and says so.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            result = minimize(
+                loss, start / self.units, jac=True, bounds=bounds, **method
+            )
         return result.x * self.units
 
 

@@ -28,11 +28,11 @@ def continue_calendar(times: Instants, count: int) -> Instants:
 
 def _next_days(days: Ints, count: int) -> Ints:
     """Every k-th of the weekdays in use: business days, all days or weeks."""
-    is_open = _open_weekdays(days)
+    is_open = _open_weekdays(days).tolist()  # NumPy 1 warns of an array as a week mask
     dates = days.astype("M8[D]")
     stride = max(1, _commonest(np.busday_count(dates[:-1], dates[1:], is_open)))
     last = dates[-1]
-    if is_open.sum() == 1:  # a holiday may have moved the week's row either way
+    if sum(is_open) == 1:  # a holiday may have moved the week's row either way
         last += np.timedelta64(3, "D")
     steps = stride * np.arange(1, count + 1)
     return np.busday_offset(last, steps, "backward", is_open).astype(np.int64)
@@ -47,7 +47,7 @@ def _next_months(days: Ints, count: int) -> Ints:
     first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
     day = _commonest((dates - first[: len(past)]).astype(np.int64))
     same_day = np.minimum(first + day, last)
-    weekday = np.arange(7) == _commonest(_weekday(days[-60:]))
+    weekday = (np.arange(7) == _commonest(_weekday(days[-60:]))).tolist()
     rules = np.array(
         [
             last,

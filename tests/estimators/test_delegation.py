@@ -86,6 +86,7 @@ def test_a_splitter_that_needs_dates_gets_them(sp500):
     estimator, lams = PenalizedARCHRegressor(3, penalty="lasso"), [0.1, 0.01]
     search = PenalizedARCHCV(estimator, criterion="cv", cv=cv, lams=lams)
     search.set_params(post_estimate=False).fit(returns)
-    grid = GridSearchCV(estimator, {"lam": lams}, cv=cv).fit(returns.to_frame())
+    folds = list(cv.split(returns.to_frame()))
+    grid = GridSearchCV(estimator, {"lam": lams}, cv=folds).fit(returns.to_frame())
     expected = -grid.cv_results_["mean_test_score"]
     assert_allclose(search.results_["criterion"], expected, rtol=1e-6)

@@ -86,7 +86,7 @@ def test_the_level_with_the_times_is_used(levels):
     series = pd.Series(Y, pd.MultiIndex.from_arrays(levels))
     sample = extend(read(series[298::-1]), series[299:], None, owner="Model")
     assert_array_equal(sample.y, Y)
-    assert sample_index(sample).equals(HOURS)
+    assert list(sample_index(sample)) == list(HOURS)
 
 
 def test_labels_on_two_levels_name_the_columns():
