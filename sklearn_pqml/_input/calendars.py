@@ -9,6 +9,7 @@ from .._typing import Ints, Mask
 from .dates import DAY, Instants
 
 _HOUR, _WEEK = DAY // 24, 7 * DAY
+_ONE_DAY, _ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 def continue_calendar(times: Instants, count: int) -> Instants:
@@ -33,7 +34,7 @@ def _next_days(days: Ints, count: int) -> Ints:
     stride = max(1, _commonest(np.busday_count(dates[:-1], dates[1:], is_open)))
     last = dates[-1]
     if sum(is_open) == 1:  # a holiday may have moved the week's row either way
-        last += np.timedelta64(3, "D")
+        last += 3 * _ONE_DAY
     steps = stride * np.arange(1, count + 1)
     return np.busday_offset(last, steps, "backward", is_open).astype(np.int64)
 
@@ -43,10 +44,12 @@ def _next_months(days: Ints, count: int) -> Ints:
     dates = days[-60:].astype("M8[D]")
     past = dates.astype("M8[M]")
     stride = max(1, _commonest(np.diff(past).astype(np.int64)))
-    months = np.concatenate([past, past[-1] + stride * np.arange(1, count + 1)])
-    first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
+    ahead = past[-1] + stride * np.arange(1, count + 1) * _ONE_MONTH
+    months = np.concatenate([past, ahead])
+    first = months.astype("M8[D]")
+    last = (months + _ONE_MONTH).astype("M8[D]") - _ONE_DAY
     day = _commonest((dates - first[: len(past)]).astype(np.int64))
-    same_day = np.minimum(first + day, last)
+    same_day = np.minimum(first + day * _ONE_DAY, last)
     weekday = (np.arange(7) == _commonest(_weekday(days[-60:]))).tolist()
     rules = np.array(
         [

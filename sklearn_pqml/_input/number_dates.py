@@ -29,7 +29,7 @@ def as_days(numbers: np.ndarray, months: bool) -> NDArray[np.datetime64] | None:
     whole = numbers.astype(np.int64)
     year, month, day = whole // 10_000, whole // 100 % 100, whole % 100
     first = (12 * (year - 1970) + month - 1).astype("M8[M]")
-    days = first.astype("M8[D]") + (day - 1)
+    days = first.astype("M8[D]") + (day - 1).astype("m8[D]")
     exists = (whole == numbers) & (month >= 1) & (month <= 12)
     return days if (exists & (days.astype("M8[M]") == first)).all() else None
 
