@@ -34,10 +34,10 @@ def test_forecasts_are_dated_annualized_and_reproducible(model):
     assert_frame_equal(frame, model.forecast_frame(5))
     yearly = model.forecast_frame(5, periods_per_year=252)
     assert_allclose(yearly, frame * np.r_[1, 1, [252**0.5] * 3])
-    dates = pd.to_datetime([f"2022-10-0{day}" for day in range(3, 8)])
+    dates = pd.date_range("2022-10-03", periods=5)
     assert_index_equal(
         model.forecast_frame(5, dates=dates).index,
-        dates,
+        pd.DatetimeIndex(dates, freq=None),  # the dates are kept, their freq is not
         exact=False,
         check_names=False,
     )
